@@ -1,0 +1,84 @@
+"""Sums and products of fields that may depend on different state elements."""
+from collections.abc import Sequence
+
+import numpy as np
+
+from .field import ROUNDING, ConstantField, Field, Integrals
+from .gaussian import Array, cholesky, inverse
+from .sampled import SampledField
+
+
+class _Composite(Field):
+    """A field on all the elements that its parts depend on."""
+
+    # Terms of either sign cancel, so distant tails do not keep their digits.
+    exact, low, high = False, 0.0, 1.0
+
+    def __init__(self, parts: Sequence[Field], mapping: tuple[int, ...] = ()) -> None:
+        self.parts = parts
+        elements = {element for part in parts if not isinstance(part, ConstantField)
+                    for element in part.mapping}
+        self.mapping = mapping or tuple(sorted(elements)) or (0,)
+        self._columns = [[0] if isinstance(part, ConstantField) else
+                         [self.mapping.index(element) for element in part.mapping]
+                         for part in parts]
+
+    def _each_value(self, points: Array) -> list[Array]:
+        return [part.values(points[:, columns])
+                for part, columns in zip(self.parts, self._columns, strict=True)]
+
+    def _each_integrals(self, means: Array, roots: Array, floor: float) -> list[Integrals]:
+        """Each part's integrals, in the whitened variable of the whole."""
+        results = []
+        for part, columns in zip(self.parts, self._columns, strict=True):
+            rows = roots[:, columns]
+            own = cholesky(rows @ rows.swapaxes(1, 2))
+            results.append(part.integrals(means[:, columns], own, floor)
+                           .turned(inverse(own) @ rows))
+        return results
+
+
+class SumField(_Composite):
+    """g = Σ parts, for parts whose sum is a probability."""
+
+    def values(self, points: Array) -> Array:
+        return np.clip(np.sum(self._each_value(points), axis=0), 0, 1).round(14)
+
+    def integrals(self, means: Array, roots: Array, floor: float = ROUNDING) -> Integrals:
+        total, *rest = self._each_integrals(means, roots, floor)
+        for term in rest:
+            total = total.plus(term)
+        return total
+
+
+class ProductField(_Composite):
+    """g = Π parts, or 1 − that; sampled only under Gaussians that two parts vary across."""
+
+    def __init__(self, parts: Sequence[Field], complement: bool) -> None:
+        super().__init__(parts)
+        self.complement = complement
+
+    def values(self, points: Array) -> Array:
+        product = np.prod(self._each_value(points), axis=0)
+        return 1 - product if self.complement else product
+
+    def labels(self, points: Array) -> Array:
+        return np.sum([part.labels(points[:, columns]) * np.sqrt(number + 2) for number,
+                       (part, columns) in enumerate(zip(self.parts, self._columns, strict=True))],
+                      axis=0)
+
+    def integrals(self, means: Array, roots: Array, floor: float = ROUNDING) -> Integrals:
+        each = self._each_integrals(means, roots, floor)
+        total = each[0]
+        # The product rule, which is exact while no more than one factor varies.
+        for factor in each[1:]:
+            total = (total.scaled(factor.mass).plus(factor.scaled(total.mass))
+                     ._replace(mass=total.mass * factor.mass))
+        if self.complement:
+            total = Integrals(1 - total.mass, -total.first, -total.second, total.edges)
+        varying = np.sum([factor.edges.trace(0, 1, 2) > 1e-6 for factor in each], axis=0)
+        rows = (varying > 1).nonzero()[0]
+        if len(rows):
+            sampler = SampledField(self.mapping, self.values, 0.0, 1.0)
+            total.put(rows, sampler.integrals(means[rows], roots[rows], floor))
+        return total

@@ -1,0 +1,118 @@
+"""A function g of some state elements, and its integrals against Gaussians.
+
+A miss, a presence report, a partition and several sensors at once all multiply a density by such
+a function. Each kind of geometry supplies the same integrals, in the whitened variable
+z = L⁻¹(x − m), where L Lᵀ is the covariance of those elements.
+"""
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from .gaussian import Array, Mixture, apply, cholesky, outer, sandwich
+
+#: The absolute accuracy that rounding allows a probability near 1.
+ROUNDING = 1e-17
+
+
+class Integrals(NamedTuple):
+    """What g does to each of n standard Gaussians φ."""
+
+    mass: Array    #: ∫ g φ, (n,)
+    first: Array   #: ∫ z g φ, (n, p)
+    second: Array  #: ∫ (z zᵀ − I) g φ, (n, p, p)
+    edges: Array   #: where g changes: Σ f n nᵀ over its edges, or the like, (n, p, p)
+
+    @classmethod
+    def constant(cls, values: Array, size: int) -> "Integrals":
+        """The integrals where g does not vary."""
+        count = len(values)
+        return cls(values, np.zeros((count, size)), np.zeros((count, size, size)),
+                   np.zeros((count, size, size)))
+
+    @classmethod
+    def from_moments(cls, mass: Array, first: Array, second: Array) -> "Integrals":
+        """Infer ``edges`` from the moments; for one straight edge it lies along the normal."""
+        change = outer(first) + 0.5 * second @ second
+        size = np.sqrt(change.trace(0, 1, 2))
+        return cls(mass, first, second, change / np.maximum(size, 1e-300)[:, None, None])
+
+    def scaled(self, factors: Array) -> "Integrals":
+        """The integrals of g times a constant for each row."""
+        each = factors[:, None, None]
+        return Integrals(self.mass * factors, self.first * each[:, 0], self.second * each,
+                         self.edges * np.abs(each))
+
+    def plus(self, other: "Integrals") -> "Integrals":
+        """The integrals of the sum of two functions."""
+        return Integrals(*(mine + theirs for mine, theirs in zip(self, other, strict=True)))
+
+    def turned(self, frames: Array) -> "Integrals":
+        """The same integrals in z, given them in U z; the rows of U (n, q, p) are orthonormal."""
+        back = frames.swapaxes(1, 2)
+        return Integrals(self.mass, apply(back, self.first), sandwich(back, self.second),
+                         sandwich(back, self.edges))
+
+    def put(self, index: Array | slice, other: "Integrals") -> None:
+        """Overwrite the rows in ``index``."""
+        for mine, theirs in zip(self, other, strict=True):
+            mine[index] = theirs
+
+
+class Field(ABC):
+    """A function of the state elements in ``mapping``, with values in [``low``, ``high``]."""
+
+    mapping: tuple[int, ...]
+    low: float
+    high: float
+    #: Whether the integrals are good to rounding; if not, they come from a fixed rule.
+    exact: bool = True
+
+    @abstractmethod
+    def values(self, points: Array) -> Array:
+        """g at each of the points (m, p)."""
+
+    def labels(self, points: Array) -> Array:
+        """Numbers that differ between two points only if an edge lies between them."""
+        return self.values(points)
+
+    @abstractmethod
+    def integrals(self, means: Array, roots: Array, floor: float = ROUNDING) -> Integrals:
+        """The integrals for means (n, p) and square roots (n, p, p) with positive determinants.
+
+        Contributions below ``floor`` may be left out.
+        """
+
+    def masses(self, means: Array, roots: Array) -> Array:
+        """∫ g φ alone, (n,)."""
+        return self.integrals(means, roots).mass
+
+    def level(self, mixture: Mixture) -> float | None:
+        """g's value if a quick test shows it constant under the full-state mixture, else None."""
+        return None
+
+    def expectations(self, mixture: Mixture) -> Array:
+        """E[g] under each component of a full-state mixture, (n,)."""
+        _, means, covars = mixture.marginal(self.mapping)
+        return np.clip(self.masses(means, cholesky(covars)), self.low, self.high)
+
+
+class ConstantField(Field):
+    """g = ``value`` everywhere."""
+
+    def __init__(self, value: float) -> None:
+        self.mapping, self.low, self.high = (0,), value, value
+
+    def values(self, points: Array) -> Array:
+        return np.full(len(points), self.low)
+
+    def integrals(self, means: Array, roots: Array, floor: float = ROUNDING) -> Integrals:
+        return Integrals.constant(self.values(means), 1)
+
+    def level(self, mixture: Mixture) -> float:
+        return self.low
+
+
+def reach(floor: float) -> float:
+    """The number of standard deviations beyond which a Gaussian holds less than ``floor``."""
+    return float(np.sqrt(-2 * np.log(floor)))
