@@ -1,0 +1,75 @@
+"""Bounded fields of view and negative information for Stone Soup.
+
+The names here are the public API. ``stonesoup_fov.numerics`` is internal.
+"""
+import sys
+
+from . import _plugin, limits
+from .cardinality import CardinalityDistribution, fov_cardinality
+from .deleter import ExistenceDeleter, likely_tracks
+from .feeder import ScanFeeder, measure_scan
+from .fov.base import FieldOfView
+from .fov.curved import EllipseFoV, SectorFoV
+from .fov.functions import RangeFade
+from .fov.geodetic import LocalFrame
+from .fov.polygon import EmptyFoV, PolygonalFoV
+from .fov.predicate import PredicateFoV, SphericalSectorFoV
+from .fov.sensors import field_of_view
+from .fov.solid import BoxFoV, PolytopeFoV, PrismFoV
+from .hypothesiser.distance import FoVHypothesiser
+from .hypothesiser.phd import FoVPHDHypothesiser
+from .hypothesiser.probability import FoVPDAHypothesiser
+from .initiator import ExistenceInitiator
+from .mixturereducer import FoVMixtureReducer
+from .plotting.plots import (
+    density_grid,
+    plot_cardinality,
+    plot_components,
+    plot_density,
+    plot_fov,
+    plot_placement,
+)
+from .predictor import GaussianMixturePredictor
+from .sensor import PolygonalFoVSensor
+from .sensormanager.manager import FoVCardinalitySensorManager
+from .sensormanager.placement import Placement, place_fov
+from .sensormanager.reward import FoVCardinalityRewardFunction
+from .splitter import AdaptiveSplitter, CollocationSplitter
+from .tracker.mixture import FoVMultiTargetMixtureTracker, FoVSingleTargetMixtureTracker
+from .tracker.pointprocess import FoVPointProcessTracker
+from .types.mixture import MixturePrediction, MixtureState, MixtureUpdate
+from .types.rfs import (
+    GLMB,
+    IIDCluster,
+    LabelledMultiBernoulli,
+    MultiBernoulli,
+    MultiBernoulliMixture,
+    Poisson,
+    PoissonMultiBernoulliMixture,
+    as_rfs,
+    track_existence,
+)
+from .types.scan import FoVMissedDetection, PresenceReport, Scan
+from .updater.phd import FoVPHDUpdater
+from .updater.splitting import FoVSplittingUpdater, ImpossibleEvidenceWarning
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AdaptiveSplitter", "BoxFoV", "CardinalityDistribution", "CollocationSplitter", "EllipseFoV",
+    "EmptyFoV", "ExistenceDeleter", "ExistenceInitiator", "FieldOfView",
+    "FoVCardinalityRewardFunction", "FoVCardinalitySensorManager", "FoVHypothesiser",
+    "FoVMissedDetection", "FoVMixtureReducer", "FoVMultiTargetMixtureTracker",
+    "FoVPDAHypothesiser", "FoVPHDHypothesiser", "FoVPHDUpdater", "FoVPointProcessTracker",
+    "FoVSingleTargetMixtureTracker", "FoVSplittingUpdater", "GLMB", "GaussianMixturePredictor",
+    "IIDCluster", "ImpossibleEvidenceWarning", "LabelledMultiBernoulli", "LocalFrame",
+    "MixturePrediction", "MixtureState", "MixtureUpdate", "MultiBernoulli",
+    "MultiBernoulliMixture", "Placement", "Poisson", "PoissonMultiBernoulliMixture",
+    "PolygonalFoV", "PolygonalFoVSensor", "PolytopeFoV", "PredicateFoV", "PresenceReport",
+    "PrismFoV", "RangeFade", "Scan", "ScanFeeder", "SectorFoV", "SphericalSectorFoV", "as_rfs",
+    "density_grid", "field_of_view", "fov_cardinality", "likely_tracks", "limits", "measure_scan",
+    "place_fov", "plot_cardinality", "plot_components", "plot_density", "plot_fov",
+    "plot_placement", "track_existence",
+]
+
+_plugin.alias(sys.modules[__name__])

@@ -1,0 +1,139 @@
+"""Turning what users give into plain numbers, or into an error that names the cause."""
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from stonesoup.types.angle import Angle
+
+from .numerics.gaussian import Array
+
+
+def floats(value: Any, name: str, infinite: bool = False) -> Array:
+    """A new float array with no NaN, and no infinity unless allowed."""
+    try:
+        if value is None or isinstance(value, str | bytes) or np.iscomplexobj(value):
+            raise TypeError
+        array = np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be real numbers, in rows of equal length; "
+                        f"got {repr(value)[:80]}") from None
+    if not np.isfinite(array).all():
+        if np.isnan(array).any():
+            raise ValueError(f"{name} holds NaN")
+        if not infinite:
+            raise ValueError(f"{name} must be finite, but holds infinity")
+    return array
+
+
+def frozen(array: Array) -> Array:
+    """The same array, made read-only."""
+    array.flags.writeable = False
+    return array
+
+
+def vector(value: Any, name: str, size: int, infinite: bool = False) -> Array:
+    """A read-only array of ``size`` numbers, from a row or a column."""
+    array = floats(value, name, infinite).ravel()
+    if len(array) != size:
+        raise ValueError(f"{name} must have {size} elements, not {len(array)}")
+    return frozen(array)
+
+
+def number(value: Any, name: str, infinite: bool = False) -> float:
+    """One number."""
+    return float(vector(value, name, 1, infinite)[0])
+
+
+def positive(value: Any, name: str, zero: bool = False, infinite: bool = False) -> float:
+    """A number above 0, or 0 too if allowed."""
+    result = number(value, name, infinite)
+    if result < 0 or (result == 0 and not zero):
+        raise ValueError(f"{name} must be {'0 or more' if zero else 'above 0'}, not {result:g}")
+    return result
+
+
+def probabilities(values: Any, name: str) -> Array:
+    """An array of numbers from 0 to 1; rounding just outside is forgiven."""
+    array = floats(values, name)
+    wrong = array[(array < -1e-12) | (array > 1 + 1e-12)]
+    if wrong.size:
+        mend = f"; for {wrong[0]:g}% write {wrong[0] / 100:g}" if 2 <= wrong[0] <= 100 else ""
+        raise ValueError(f"{name} must be a probability from 0 to 1, not {wrong[0]:g}{mend}")
+    return np.clip(array, 0, 1)
+
+
+def probability(value: Any, name: str) -> float:
+    """One number from 0 to 1."""
+    return float(probabilities(number(value, name), name))
+
+
+def pmf(values: Any, name: str) -> Array:
+    """Probabilities that sum to 1."""
+    array = floats(values, name).ravel()
+    if (array < 0).any():
+        raise ValueError(f"{name} must not be negative, but holds {array.min():g}")
+    if abs(array.sum() - 1) > 1e-6:
+        raise ValueError(f"{name} must sum to 1, not {array.sum():.9g}")
+    return frozen(array / array.sum() if abs(array.sum() - 1) > 1e-14 else array)
+
+
+def angle(value: Any, name: str, limit: float = 4 * np.pi) -> float:
+    """An angle in radians; a plain number beyond ``limit`` is taken for a slip in degrees."""
+    result = number(value, name)
+    if abs(result) > limit * (1 + 1e-9) and not isinstance(value, Angle):
+        raise ValueError(f"{name} is {result:g}, which looks like degrees; give radians, "
+                         f"such as np.radians({result:g})")
+    return result
+
+
+def width(value: Any, name: str, full: float = 2 * np.pi) -> float:
+    """An angular width above 0 and up to ``full``."""
+    return min(positive(angle(number(value, name), name, full), name), full)
+
+
+def count(value: Any, name: str, most: int, least: int = 1) -> int:
+    """A whole number within limits."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{name} must be a whole number, not {value!r}")
+    if not least <= int(value) <= most:
+        raise ValueError(f"{name} must be from {least} to the limit of {most:,}, not {value:,}")
+    return int(value)
+
+
+def mapping(value: Any, size: int | None = None, name: str = "mapping") -> tuple[int, ...]:
+    """Distinct state indices, ``size`` of them if given."""
+    items = list(value) if isinstance(value, Iterable) else [value]
+    if not items or any(isinstance(i, bool) or not isinstance(i, Integral) for i in items):
+        raise TypeError(f"{name} must be a sequence of state indices, such as (0, 2); "
+                        f"got {value!r}")
+    indices = tuple(int(item) for item in items)
+    if min(indices) < 0 or len(set(indices)) < len(indices):
+        raise ValueError(f"{name} {indices} must hold distinct indices that are not negative")
+    if size is not None and len(indices) != size:
+        raise ValueError(f"{name} {indices} must name {size} state elements")
+    return indices
+
+
+def within_state(indices: Iterable[int], ndim: int) -> None:
+    """Refuse a mapping that points outside the state."""
+    if max(indices) >= ndim:
+        raise ValueError(f"mapping {tuple(indices)} is outside the state, which has {ndim} "
+                         f"elements, numbered from 0")
+
+
+def covariances(covars: Array, name: str = "covariance") -> Array:
+    """Symmetric positive semi-definite matrices (n, d, d), judged free of units."""
+    variances = np.abs(covars.diagonal(0, 1, 2))
+    scales = np.sqrt(variances + 1e-9 * variances.max(1, keepdims=True) * (variances == 0)
+                     + 1e-300)
+    unit = covars / (scales[:, :, None] * scales[:, None])
+    # A variance that an exact measurement took to 0 may be left just below it by rounding.
+    noise = variances <= 1e-13 * variances.max(1, keepdims=True)
+    unit[noise[:, :, None] | noise[:, None]] = 0
+    if np.abs(unit - unit.swapaxes(1, 2)).max(initial=0) > 1e-5:
+        raise ValueError(f"{name} is not symmetric")
+    if np.linalg.eigvalsh(unit).min(initial=0) < -1e-7:
+        raise ValueError(f"{name} is indefinite: it must be positive semi-definite, but has an "
+                         f"eigenvalue of {np.linalg.eigvalsh(covars).min():.3g}")
+    return 0.5 * (covars + covars.swapaxes(1, 2))

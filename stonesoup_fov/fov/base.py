@@ -1,0 +1,256 @@
+"""What every field of view can do."""
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from stonesoup.base import Base, Property
+from stonesoup.types.array import StateVectors
+from stonesoup.types.state import ParticleState
+
+from .. import _checks
+from ..numerics.coverage import Look, coverage
+from ..numerics.field import Field
+from ..numerics.gaussian import Array
+from ..numerics.region import Region
+from ..types.densities import Densities
+from ..types.stacking import latest
+from .functions import MovedFunction, evaluate
+
+_Self = TypeVar("_Self", bound="FieldOfView")
+
+
+def mapping_property() -> Any:
+    """The ``mapping`` of a shape; each declares it, to put it in place in its signature."""
+    return Property(readonly=True, doc="The state elements that the region is drawn in.")
+
+
+def prob_detection_property() -> Any:
+    """The ``prob_detection`` of a shape."""
+    return Property(default=1.0, readonly=True,
+                    doc="The probability of detection in view: a number; bands, as a list of "
+                        "(field of view, probability); or a function of points (len(mapping), m).")
+
+
+class FieldOfView(Base):
+    """A region S of the state elements in ``mapping``, with a probability of detection p_D.
+
+    A field of view never changes: moving or turning one gives another.
+
+    ``prob_detection`` takes three forms.
+
+    - A number.
+    - Bands, ``[(inner, 0.95), (outer, 0.6)]``. The first band that holds a point gives its
+      probability, and it is 0 where none does. A band is a field of view or, for a sector, a
+      range. Bands are as exact as their shapes.
+    - A function from points, an array (len(mapping), m), to m probabilities.
+    """
+
+    mapping: tuple[int, ...]
+    prob_detection: Any
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._keep(**self._checked())
+        self._keep(prob_detection=self._checked_detection(self.prob_detection))
+
+    def _keep(self, **properties: Any) -> None:
+        self.__dict__.update({f"_property_{name}": value for name, value in properties.items()})
+
+    @abstractmethod
+    def _checked(self) -> dict[str, Any]:
+        """The shape's properties, ``mapping`` among them, in their standard form."""
+
+    @abstractmethod
+    def _make_region(self) -> Region:
+        """The region that is integrated over."""
+
+    @abstractmethod
+    def _moved(self, rotation: Array, shift: Array, prob_detection: Any) -> Any:
+        """The shape with each point x taken to ``rotation @ x + shift``."""
+
+    @property
+    @abstractmethod
+    def centroid(self) -> Array:
+        """The centre of the region's area or volume, in the elements of ``mapping``."""
+
+    def _range_band(self, limit: float) -> "FieldOfView":
+        raise TypeError(f"a band of a {type(self).__name__} must be a field of view; only "
+                        "sectors and sensors take a range")
+
+    def _checked_detection(self, value: Any) -> Any:
+        if callable(value):
+            return value
+        if not isinstance(value, list | tuple):
+            return _checks.probability(value, "prob_detection")
+        if not value or not all(isinstance(b, list | tuple) and len(b) == 2 for b in value):
+            raise TypeError("bands of prob_detection must be (region, probability) pairs")
+        bands, ranges = [], [0.0]
+        for band, level in value:
+            if not isinstance(band, FieldOfView):
+                band = _checks.positive(band, "a band's range", infinite=True)
+                if band <= ranges[-1]:
+                    raise ValueError("list the bands' ranges from the nearest outwards")
+                ranges.append(band)
+                self._range_band(band)
+            elif not set(band.mapping) <= set(self.mapping):
+                raise ValueError(f"a band's mapping {band.mapping} must lie within the field of "
+                                 f"view's, {self.mapping}")
+            bands.append((band, _checks.probability(level, "a band's prob_detection")))
+        return tuple(bands)
+
+    def _replaced(self: _Self, **changes: Any) -> _Self:
+        return type(self)(**{name: getattr(self, name) for name in self._properties} | changes)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in self.__dict__.items() if key.startswith("_property_")}
+
+    def __deepcopy__(self: _Self, memo: dict[int, Any]) -> _Self:
+        # Nothing in it can change, so a copy may share it all, its cached geometry too.
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__)
+        return twin
+
+    @cached_property
+    def _region(self) -> Region:
+        return self._make_region()
+
+    @cached_property
+    def _fields(self) -> dict[tuple[bool, bool], Field]:
+        return {}
+
+    def _look(self, detections: bool) -> Look:
+        """The region with its p_D, or with 1 if objects are counted rather than detections."""
+        look, value = Look(self._region, self.mapping), self.prob_detection
+        if not detections:
+            return look
+        if callable(value):
+            return look._replace(profile=lambda points: _checks.probabilities(
+                evaluate(value, points, "prob_detection"), "prob_detection's result"))
+        if not isinstance(value, tuple):
+            return look._replace(level=value)
+        return look._replace(level=0.0, bands=[
+            ((band if isinstance(band, FieldOfView) else self._range_band(band))._region, level)
+            for band, level in value])
+
+    def _holds(self, points: Array) -> Array:
+        """Whether each of the points (m, len(mapping)) is in view."""
+        return self._look(False).inside(self._region, points)
+
+    def _seen(self, points: Array) -> Array:
+        """p_D at points (m, len(mapping)) that are known to have been detected.
+
+        Such a point may lie just outside, where noise put it, and then counts as in view.
+        """
+        look = self._look(True)
+        if look.profile is not None:
+            return look.profile(points)
+        if look.bands:
+            look = look._replace(level=look.bands[-1][1])
+        return look.banded(points)
+
+    def contains(self, state: Any) -> Any:
+        """Whether a state's mean is in view, the boundary included.
+
+        Particles, or an array with a state in each of several columns, give an array.
+        """
+        state = latest(state)
+        vectors = _checks.floats(getattr(state, "state_vector", state), "the state")
+        many = isinstance(state, ParticleState | StateVectors) or vectors.size > len(vectors)
+        _checks.within_state(self.mapping, len(vectors))
+        inside = self._holds(vectors.reshape(len(vectors), -1)[list(self.mapping)].T)
+        return inside if many else bool(inside[0])
+
+    def mass(self, state: Any) -> float:
+        """⟨1_S, p⟩: the probability of being in view, or an intensity's expected count."""
+        return self._integral(state, False)
+
+    def detected_mass(self, state: Any) -> float:
+        """⟨p_D 1_S, p⟩: the probability of a detection, or the expected number of them."""
+        return self._integral(state, True)
+
+    def _integral(self, state: Any, detections: bool) -> float:
+        densities = Densities.of([state])
+        densities.check(self.mapping)
+        field = field_of([self], detections=detections, missed=False)
+        return float(densities.totals @ densities.expectations(field))
+
+    def translated(self, offset: Any) -> "FieldOfView":
+        """The field of view moved by ``offset``, with its bands or function."""
+        size = len(self.mapping)
+        return self._transformed(np.eye(size), _checks.vector(offset, "offset", size))
+
+    def centred_at(self, centre: Any) -> "FieldOfView":
+        """The field of view moved so that its centroid is at ``centre``."""
+        return self.translated(_checks.vector(centre, "centre", len(self.mapping)) - self.centroid)
+
+    def rotated(self, angle: float, about: Any = None) -> "FieldOfView":
+        """The field of view turned anticlockwise in its first two elements.
+
+        It turns about ``about``: by default the sensor for a sector, and otherwise the centroid.
+        """
+        size = len(self.mapping)
+        if size < 2:
+            raise ValueError("a field of view of one element cannot be turned")
+        pivot = self._pivot if about is None else _checks.vector(about, "about", size)
+        rotation = yaw_matrix(_checks.angle(angle, "angle"), size)
+        return self._transformed(rotation, pivot - rotation @ pivot)
+
+    @property
+    def _pivot(self) -> Array:
+        return self.centroid
+
+    def _transformed(self, rotation: Array, shift: Array) -> "FieldOfView":
+        value = self.prob_detection
+        if callable(value):
+            value = MovedFunction.of(value, rotation, shift)
+        elif isinstance(value, tuple):
+            value = [(self._moved_band(band, rotation, shift), level) for band, level in value]
+        return self._moved(rotation, shift, value)
+
+    def _moved_band(self, band: Any, rotation: Array, shift: Array) -> Any:
+        if not isinstance(band, FieldOfView):
+            return band
+        rows = [self.mapping.index(element) for element in band.mapping]
+        own = rotation[np.ix_(rows, rows)]
+        if not np.allclose(own @ own.T, np.eye(len(rows)), rtol=0, atol=1e-12):
+            raise ValueError(f"a band on elements {band.mapping} cannot be turned with the "
+                             f"field of view; draw it on {self.mapping[:2]}")
+        return band._transformed(own, shift[rows])
+
+
+def yaw_matrix(angle: float, size: int = 2) -> Array:
+    """The matrix that turns the first two of ``size`` elements anticlockwise."""
+    matrix = np.eye(size)
+    matrix[:2, :2] = [[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]
+    return matrix
+
+
+def yaw_of(rotation: Array, heading: float = 0.0) -> float:
+    """``heading`` after a turn by :func:`yaw_matrix`, within ±π."""
+    x, y = rotation[:2, :2] @ [np.cos(heading), np.sin(heading)]
+    return float(np.arctan2(y, x))
+
+
+def field_of(fovs: Sequence[FieldOfView], *, detections: bool, missed: bool) -> Field:
+    """The chance that independent sensors all miss a point, or that at least one does not."""
+    cache = fovs[0]._fields if len(fovs) == 1 else {}
+    if (detections, missed) not in cache:
+        cache[detections, missed] = coverage([fov._look(detections) for fov in fovs], missed)
+    return cache[detections, missed]
+
+
+def check_views(fovs: Sequence[FieldOfView], ndim: int) -> None:
+    """Refuse a field of view whose mapping points outside a state of ``ndim`` elements."""
+    for fov in fovs:
+        _checks.within_state(fov.mapping, ndim)
+
+
+def detection_probability(fovs: Sequence[FieldOfView], points: Array) -> Array:
+    """p_D for objects detected at full-state points (m, d), by the sensors that hold them."""
+    each = [fov._seen(points[:, fov.mapping]) for fov in fovs]
+    if len(fovs) <= 1:
+        return each[0] if each else np.zeros(len(points))
+    held = np.array([fov._holds(points[:, fov.mapping]) for fov in fovs])
+    return np.where(held.any(0), 1 - (1 - held * each).prod(0), np.max(each, axis=0))

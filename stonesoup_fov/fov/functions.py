@@ -1,0 +1,64 @@
+"""Functions of position that can be pickled, stored in YAML and moved with a field of view."""
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from stonesoup.base import Base, Property
+
+from .. import _checks
+from ..numerics.gaussian import Array
+
+
+def evaluate(function: Callable[[Array], Any], points: Array, name: str) -> Array:
+    """A user's function at points (m, p), which it is given as columns."""
+    if not len(points):
+        return np.empty(0)
+    values = np.asarray(function(points.T.copy()))
+    if values.size != len(points):
+        raise ValueError(f"{name} must be vectorised: given points of shape {points.T.shape} it "
+                         f"must return {len(points)} values, not shape {values.shape}")
+    return values.ravel()
+
+
+class MovedFunction(Base):
+    """A function that has been carried along with its field of view."""
+
+    function: Any = Property(doc="The function before the move.")
+    rotation: np.ndarray = Property(doc="The move took x to rotation @ x + shift.")
+    shift: np.ndarray = Property(doc="See rotation.")
+
+    @classmethod
+    def of(cls, function: Any, rotation: Array, shift: Array) -> "MovedFunction":
+        """Move a function, folding in any earlier move so that calls never nest."""
+        if isinstance(function, cls):
+            return cls(function.function, rotation @ function.rotation,
+                       rotation @ function.shift + shift)
+        return cls(function, rotation, shift)
+
+    def __call__(self, points: Array) -> Any:
+        return self.function(self.rotation.T @ (points - self.shift[:, None]))
+
+
+class RangeFade(Base):
+    """A probability of detection that fades with range: peak / (1 + (r / half_range)^power).
+
+    >>> fade = RangeFade(position=[0, 0], half_range=100, peak=0.9)
+    >>> fade(np.array([[0, 100], [0, 0]])).tolist()
+    [0.9, 0.45]
+    """
+
+    position: np.ndarray = Property(doc="Where the sensor is.")
+    half_range: float = Property(doc="The range at which the probability has halved.")
+    peak: float = Property(default=1.0, doc="The probability at range 0.")
+    power: float = Property(default=4.0, doc="How steeply it falls.")
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.position = _checks.floats(self.position, "position").ravel()
+        self.half_range = _checks.positive(self.half_range, "half_range")
+        self.peak = _checks.probability(self.peak, "peak")
+        self.power = _checks.positive(self.power, "power")
+
+    def __call__(self, points: Array) -> Array:
+        ranges = np.linalg.norm(points - self.position[:, None], axis=0)
+        return self.peak / (1 + (ranges / self.half_range) ** self.power)

@@ -1,0 +1,127 @@
+"""Fields of view in a plane, and the polygon that all of them are integrated as."""
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+from stonesoup.base import Property
+
+from .. import _checks
+from ..numerics.gaussian import Array
+from ..numerics.region import Prism, Region
+from . import geometry as reading
+from .base import FieldOfView, mapping_property, prob_detection_property
+
+
+class PlanarFoV(FieldOfView):
+    """Base class of the shapes on two state elements. Their integrals are closed form."""
+
+    @abstractmethod
+    def _make_geometry(self) -> Any:
+        """The Shapely polygon or multi-polygon."""
+
+    @cached_property
+    def geometry(self) -> Any:
+        """The region as a Shapely geometry."""
+        return self._make_geometry()
+
+    @property
+    def area(self) -> float:
+        """The region's area."""
+        return self.geometry.area
+
+    @property
+    def centroid(self) -> Array:
+        if self.geometry.is_empty:
+            raise ValueError("an empty field of view has no centroid")
+        return shapely.get_coordinates(self.geometry.centroid)[0]
+
+    def _make_region(self) -> Region:
+        return Prism({}, self.mapping, self.geometry)
+
+
+class PolygonalFoV(PlanarFoV):
+    """A polygon: convex or not, in either winding, with holes, in one part or several.
+
+    >>> from stonesoup.types.state import GaussianState
+    >>> fov = PolygonalFoV([(0, 0), (50, 0), (50, 50), (0, 50)], mapping=(0, 1))
+    >>> round(fov.mass(GaussianState([0, 0], np.eye(2))), 12)
+    0.25
+    """
+
+    vertices: np.ndarray = Property(
+        readonly=True, doc="The boundary in order, (n, 2) or (2, n), or a Stone Soup Shape.")
+    mapping: tuple[int, ...] = mapping_property()
+    prob_detection: Any = prob_detection_property()
+    holes: Sequence[np.ndarray] = Property(default=(), readonly=True, doc="Each hole's vertices.")
+    other_parts: Sequence[Sequence[np.ndarray]] = Property(
+        default=(), readonly=True, doc="Further polygons, each a boundary followed by its holes.")
+
+    def _checked(self) -> dict[str, Any]:
+        if reading.is_geometry(self.vertices):
+            first, *others = reading.parts_of(self.vertices)
+        else:
+            first, others = (reading.ring(self.vertices),), []
+        holes = () if self.holes is None else self.holes
+        first += tuple(reading.ring(hole, "a hole's vertices") for hole in holes)
+        others += [tuple(map(reading.ring, rings)) for rings in self.other_parts]
+        self.__dict__["geometry"] = reading.union([first, *others])
+        return {"vertices": first[0], "holes": first[1:], "other_parts": tuple(others),
+                "mapping": _checks.mapping(self.mapping, 2)}
+
+    @classmethod
+    def from_geometry(cls, geometry: Any, mapping: Sequence[int],
+                      prob_detection: Any = 1.0) -> "PolygonalFoV":
+        """From a Shapely geometry, or a GeoJSON geometry, Feature or FeatureCollection.
+
+        Coordinates are taken as they are; for longitude and latitude see :class:`LocalFrame`.
+        """
+        first, *others = reading.parts_of(geometry)
+        return cls(first[0], mapping, prob_detection, first[1:], others)
+
+    def _make_geometry(self) -> Any:
+        return reading.union([(self.vertices, *self.holes), *self.other_parts])
+
+    @classmethod
+    def _computed(cls, geometry: Any, mapping: tuple[int, ...], prob_detection: Any) -> PlanarFoV:
+        """From a geometry that was worked out here, whose only faults are rounding's."""
+        if not geometry.is_valid:
+            geometry = shapely.make_valid(geometry, method="structure", keep_collapsed=False)
+        parts = [tuple(_checks.frozen(shapely.get_coordinates(ring)[:-1])
+                       for ring in shapely.get_rings(part))
+                 for part in getattr(geometry, "geoms", [geometry])
+                 if part.area > 1e-12 * geometry.area]
+        if not parts:
+            return EmptyFoV(mapping)
+        fov = object.__new__(cls)
+        fov._keep(vertices=parts[0][0], mapping=mapping, holes=parts[0][1:],
+                  other_parts=tuple(parts[1:]))
+        fov._keep(prob_detection=fov._checked_detection(prob_detection))
+        fov.__dict__["geometry"] = geometry
+        return fov
+
+    def _moved(self, rotation: Array, shift: Array, prob_detection: Any) -> PlanarFoV:
+        moved = shapely.transform(self.geometry, lambda points: points @ rotation.T + shift)
+        return self._computed(moved, self.mapping, prob_detection)
+
+
+class EmptyFoV(PlanarFoV):
+    """The view of a sensor that sees nothing, so that a miss is no evidence."""
+
+    mapping: tuple[int, ...] = mapping_property()
+    prob_detection: Any = prob_detection_property()
+
+    def _checked(self) -> dict[str, Any]:
+        return {"mapping": _checks.mapping(self.mapping, 2)}
+
+    def _make_geometry(self) -> Any:
+        return shapely.Polygon()
+
+    @property
+    def _pivot(self) -> Array:
+        return np.zeros(2)
+
+    def _moved(self, rotation: Array, shift: Array, prob_detection: Any) -> "EmptyFoV":
+        return self

@@ -1,0 +1,172 @@
+"""Fields of view with flat sides, beyond the plane."""
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.spatial import QhullError
+from stonesoup.base import Property
+from stonesoup.functions import build_rotation_matrix
+
+from .. import _checks
+from ..numerics.gaussian import Array
+from ..numerics.region import Convex, Prism, Region
+from .base import FieldOfView, mapping_property, prob_detection_property
+from .curved import checked_ranges
+from .geometry import points_in_rows
+from .polygon import PlanarFoV, PolygonalFoV
+
+
+class BoxFoV(FieldOfView):
+    """Limits on any number of state elements, such as a range gate or a Doppler notch.
+
+    Limits may be infinite. The mass is closed form for one or two limited elements, good to 1e-9
+    for three, and to 1e-4 for more.
+
+    >>> from stonesoup.types.state import GaussianState
+    >>> approaching = BoxFoV([-np.inf], [0], mapping=(1,))
+    >>> approaching.mass(GaussianState([5, 0], np.eye(2)))
+    0.5
+    """
+
+    lower: np.ndarray = Property(readonly=True, doc="The least value of each element.")
+    upper: np.ndarray = Property(readonly=True, doc="The greatest value of each element.")
+    mapping: tuple[int, ...] = mapping_property()
+    prob_detection: Any = prob_detection_property()
+
+    def _checked(self) -> dict[str, Any]:
+        mapping = _checks.mapping(self.mapping)
+        lower = _checks.vector(self.lower, "lower", len(mapping), infinite=True)
+        upper = _checks.vector(self.upper, "upper", len(mapping), infinite=True)
+        if (lower >= upper).any():
+            raise ValueError(f"lower {lower.tolist()} must be below upper {upper.tolist()} in "
+                             "every element, or the box has no area or volume")
+        return {"lower": lower, "upper": upper, "mapping": mapping}
+
+    def _make_region(self) -> Region:
+        spans = zip(self.lower.tolist(), self.upper.tolist(), strict=True)
+        return Prism(dict(zip(self.mapping, spans, strict=True)))
+
+    @property
+    def centroid(self) -> Array:
+        if not np.isfinite([self.lower, self.upper]).all():
+            raise ValueError("a box with an infinite side has no centroid")
+        return (self.lower + self.upper) / 2
+
+    def _moved(self, rotation: Array, shift: Array, prob_detection: Any) -> FieldOfView:
+        if (rotation == np.eye(len(shift))).all() or np.isinf([self.lower, self.upper]).all():
+            return BoxFoV(self.lower + shift, self.upper + shift, self.mapping, prob_detection)
+        if len(shift) > 3 or np.isinf([self.lower[:2], self.upper[:2]]).any():
+            raise ValueError("only a box of 2 or 3 elements, finite in the first 2, can be turned")
+        (left, bottom), (right, top) = self.lower[:2], self.upper[:2]
+        shape: FieldOfView = PolygonalFoV(
+            [(left, bottom), (right, bottom), (right, top), (left, top)], self.mapping[:2])
+        if len(shift) == 3:
+            shape = PrismFoV(shape, (self.lower[2], self.upper[2]), self.mapping)
+        return shape._moved(rotation, shift, prob_detection)
+
+
+class PrismFoV(FieldOfView):
+    """A polygon with an altitude band. The mass is good to 1e-9."""
+
+    footprint: Any = Property(
+        readonly=True, doc="Vertices, a geometry, or a planar field of view, whose shape is used.")
+    altitudes: np.ndarray = Property(
+        readonly=True, doc="The least and greatest third element; either may be infinite.")
+    mapping: tuple[int, ...] = mapping_property()
+    prob_detection: Any = prob_detection_property()
+
+    def _checked(self) -> dict[str, Any]:
+        mapping, footprint = _checks.mapping(self.mapping, 3), self.footprint
+        if not isinstance(footprint, PlanarFoV):
+            footprint = PolygonalFoV(footprint, mapping[:2])
+        elif footprint.mapping != mapping[:2]:
+            raise ValueError(f"the footprint's mapping {footprint.mapping} must be the first two "
+                             f"elements of {mapping}")
+        altitudes = _checks.vector(self.altitudes, "altitudes", 2, infinite=True)
+        if altitudes[0] >= altitudes[1]:
+            raise ValueError("altitudes must be (lowest, highest), or the prism has no volume")
+        return {"footprint": footprint, "altitudes": altitudes, "mapping": mapping}
+
+    def _make_region(self) -> Region:
+        bottom, top = self.altitudes.tolist()
+        return Prism({self.mapping[2]: (bottom, top)}, self.mapping[:2], self.footprint.geometry)
+
+    def _holds(self, points: Array) -> Array:
+        return (self.footprint._holds(points[:, :2]) & (points[:, 2] >= self.altitudes[0])
+                & (points[:, 2] <= self.altitudes[1]))
+
+    @property
+    def centroid(self) -> Array:
+        """The centroid; an unbounded band counts as being at the altitude nearest to 0."""
+        bounded = np.isfinite(self.altitudes).all()
+        return np.append(self.footprint.centroid,
+                         self.altitudes.mean() if bounded else np.clip(0, *self.altitudes))
+
+    def _moved(self, rotation: Array, shift: Array, prob_detection: Any) -> "PrismFoV":
+        return PrismFoV(self.footprint._transformed(rotation[:2, :2], shift[:2]),
+                        self.altitudes + shift[2], self.mapping, prob_detection)
+
+
+def checked_orientation(orientation: Any) -> Array:
+    """Roll, pitch and yaw in radians."""
+    angles = _checks.vector(orientation, "orientation", 3)
+    for angle in angles:
+        _checks.angle(angle, "an angle of orientation")
+    return angles
+
+
+def to_sensor_frame(orientation: Array) -> Array:
+    """The matrix by which Stone Soup's measurement models turn a world offset."""
+    return np.asarray(build_rotation_matrix(orientation[:, None]), dtype=float)
+
+
+class PolytopeFoV(FieldOfView):
+    """The convex hull of points in three elements. The mass is good to 1e-9."""
+
+    vertices: np.ndarray = Property(readonly=True, doc="The corners, (n, 3) or (3, n).")
+    mapping: tuple[int, ...] = mapping_property()
+    prob_detection: Any = prob_detection_property()
+
+    def _checked(self) -> dict[str, Any]:
+        vertices = _checks.frozen(points_in_rows(self.vertices, "vertices", (3,)))
+        mapping = _checks.mapping(self.mapping, 3)
+        try:
+            self.__dict__["_region"] = Convex(mapping, vertices)
+        except QhullError:
+            raise ValueError("vertices enclose no volume: a polytope needs 4 that are not in one "
+                             "plane") from None
+        return {"vertices": vertices, "mapping": mapping}
+
+    @classmethod
+    def frustum(cls, position: Any, orientation: Any, horizontal_angle: float,
+                vertical_angle: float, max_range: float, mapping: Sequence[int],
+                prob_detection: Any = 1.0, min_range: float = 0.0) -> "PolytopeFoV":
+        """A camera's view, between two depths along its axis.
+
+        ``orientation`` is roll, pitch and yaw as for a Stone Soup sensor: with all of them 0 the
+        camera looks along +x, and a positive pitch looks up. The angles are full widths below π.
+        """
+        slopes = [_checks.width(value, name, np.pi) for name, value in
+                  (("horizontal_angle", horizontal_angle), ("vertical_angle", vertical_angle))]
+        if max(slopes) == np.pi:
+            raise ValueError("a frustum's angles must be below π")
+        across, up = np.tan(np.array(slopes) / 2)
+        depths = checked_ranges(min_range, _checks.positive(max_range, "max_range")).values()
+        corners = np.array([[depth, y * depth * across, z * depth * up]
+                            for depth in depths for y in (-1, 1) for z in (-1, 1)])
+        return cls(_checks.vector(position, "position", 3)
+                   + corners @ to_sensor_frame(checked_orientation(orientation)),
+                   mapping, prob_detection)
+
+    def _make_region(self) -> Region:
+        return Convex(self.mapping, self.vertices)
+
+    @property
+    def centroid(self) -> Array:
+        region: Any = self._region
+        faces = region.hull.points[region.hull.simplices]
+        volumes = np.abs(np.linalg.det(faces))
+        return region.centre + volumes @ faces.sum(1) / (4 * volumes.sum())
+
+    def _moved(self, rotation: Array, shift: Array, prob_detection: Any) -> "PolytopeFoV":
+        return PolytopeFoV(self.vertices @ rotation.T + shift, self.mapping, prob_detection)

@@ -1,0 +1,16 @@
+"""The sizes past which the package refuses, rather than run out of time or memory."""
+
+#: Vertices in one field of view.
+MAX_VERTICES = 200_000
+#: Components in one mixture, given or made by splitting.
+MAX_COMPONENTS = 1_000_000
+#: Levels of recursive splitting.
+MAX_DEPTH = 64
+#: Children in one of the paper's splits.
+MAX_CHILDREN = 25
+#: Points in a placement grid (headings included), a collocation grid or a density plot.
+MAX_GRID_POINTS = 4_000_000
+#: Actions, or joint actions, that a sensor manager scores in one decision.
+MAX_JOINT_ACTIONS = 200_000
+#: Random trials or samples in one cardinality estimate.
+MAX_SAMPLES = 10_000_000

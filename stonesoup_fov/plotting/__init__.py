@@ -1,0 +1,1 @@
+"""Drawing on the plotters of Stone Soup, and on bare matplotlib axes."""

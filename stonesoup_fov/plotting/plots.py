@@ -1,0 +1,205 @@
+"""Fields of view, densities, components, counts and placement maps.
+
+Each function draws on a ``Plotter``, a ``Plotterly``, an ``AnimatedPlotterly``, matplotlib axes or
+a Plotly figure. Colours are matplotlib's, and an empty label leaves out the legend entry.
+"""
+import datetime
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+from stonesoup.types.state import State, StateMutableSequence
+
+from .. import _checks
+from ..cardinality import CardinalityDistribution
+from ..fov.base import FieldOfView
+from ..fov.polygon import PlanarFoV
+from ..fov.sensors import views
+from ..fov.solid import BoxFoV, PolytopeFoV, PrismFoV
+from ..limits import MAX_GRID_POINTS
+from ..numerics.gaussian import Array, Mixture, cholesky, density
+from ..numerics.region import FAR, polygonal_part
+from ..sensormanager.placement import Placement
+from ..types.mixture import as_mixture
+from ..types.scan import Scan
+from .canvas import Image, Timed, canvas_for
+
+
+def _timed_views(fovs: Any) -> list[tuple[datetime.datetime | None, FieldOfView]]:
+    if isinstance(fovs, Scan):
+        return [(fovs.timestamp, fov) for fov in views(() if fovs.fov is None else fovs.fov)]
+    if isinstance(fovs, Mapping):
+        fovs = list(fovs.items())
+    if isinstance(fovs, tuple) and len(fovs) == 2 and isinstance(fovs[0], datetime.datetime):
+        return [(fovs[0], fov) for _, fov in _timed_views(fovs[1])]
+    if isinstance(fovs, list | tuple | set):
+        return [pair for each in fovs for pair in _timed_views(each)]
+    return [(None, fov) for fov in views(fovs)]
+
+
+def _outline(fov: FieldOfView, window: Array | None) -> Any:
+    """The region seen from above, in its first two elements."""
+    if isinstance(fov, PrismFoV):
+        fov = fov.footprint
+    if isinstance(fov, PlanarFoV):
+        return fov.geometry
+    if len(fov.mapping) < 2:
+        raise ValueError("a field of view of one element has no outline to draw")
+    if isinstance(fov, BoxFoV):
+        return shapely.box(*np.clip([*fov.lower[:2], *fov.upper[:2]], -FAR, FAR))
+    if isinstance(fov, PolytopeFoV):
+        return shapely.MultiPoint(fov.vertices[:, :2]).convex_hull
+    return _traced(fov, window)
+
+
+def _traced(fov: Any, window: Array | None) -> Any:
+    """A shape that has only a test, traced on a grid in the plane through its centre."""
+    from contourpy import contour_generator
+
+    centre, reach = fov._pivot, getattr(fov, "max_range", np.inf)
+    if reach < np.inf:
+        window, centre = centre[:2, None] + 1.01 * reach * np.array([-1, 1]), fov.centroid
+    if window is None:
+        raise ValueError(f"a {type(fov).__name__} has no known extent; give bounds")
+    xs, ys = (np.linspace(*limits, 301) for limits in window)
+    points = np.tile(centre, (len(xs) * len(ys), 1))
+    points[:, :2] = np.stack(np.meshgrid(xs, ys), -1).reshape(-1, 2)
+    inside = fov._holds(points).reshape(len(ys), len(xs)).astype(float)
+    polygons = []
+    for corners, offsets in zip(*contour_generator(xs, ys, inside, fill_type="OuterOffset")
+                                .filled(0.5, 2), strict=True):
+        shell, *holes = np.split(corners, offsets[1:-1])
+        polygons.append(shapely.Polygon(shell, holes))
+    return shapely.MultiPolygon(polygons)
+
+
+def _rings(fov: FieldOfView, window: Array | None) -> list[Array]:
+    geometry = _outline(fov, window)
+    if not geometry.is_empty and np.abs(geometry.bounds).max() > FAR / 10:
+        if window is None:
+            raise ValueError("the field of view is unbounded; give bounds, or plot the rest first")
+        geometry = polygonal_part(geometry & shapely.box(*window.T.ravel()))
+    return [shapely.get_coordinates(ring) for ring in
+            shapely.get_rings(shapely.get_parts(shapely.orient_polygons(geometry)))]
+
+
+def _window(bounds: Any) -> Array:
+    limits = _checks.floats(bounds, "bounds")
+    if limits.shape != (2, 2) or (limits[:, 0] >= limits[:, 1]).any():
+        raise ValueError("bounds must be [(x0, x1), (y0, y1)], each from low to high")
+    return limits
+
+
+def plot_fov(plotter: Any, fovs: Any, label: str = "Field of view", colour: str = "tab:green",
+             opacity: float = 0.15, bounds: Any = None) -> None:
+    """Draw fields of view, sensors or scans; a solid is seen from above.
+
+    To show them over time, give scans, (time, field of view) pairs or a dict by time. An
+    animation shows the latest in each frame, and a still plot all of them. ``bounds``,
+    [(x0, x1), (y0, y1)], is where an unbounded one is cut off; by default, what is plotted.
+    """
+    canvas = canvas_for(plotter)
+    window = canvas.window() if bounds is None else _window(bounds)
+    canvas.areas([(time, _rings(fov, window)) for time, fov in _timed_views(fovs)], str(label),
+                 colour, opacity)
+
+
+def _timed_mixtures(states: Any, mapping: Sequence[int], animated: bool) -> Timed:
+    """A track or a list of mixtures is shown over time if it can be, and otherwise at its end."""
+    over_time = (isinstance(states, StateMutableSequence | list | tuple)
+                 and not isinstance(states, State)
+                 and len({getattr(each, "timestamp", None) for each in states}) > 1)
+    listed = list(states)[0 if animated else -1:] if over_time else [states]
+    mapping, result = _checks.mapping(mapping, 2), []
+    for state in map(as_mixture, listed):
+        if len(state):
+            _checks.within_state(mapping, state.ndim)
+            result.append((state.timestamp if over_time else None, state._arrays.marginal(mapping)))
+    if not result:
+        raise ValueError("the mixture has no components to draw")
+    return result
+
+
+def _extent(mixtures: Sequence[Mixture]) -> Array:
+    """Limits that hold all but about 1e-4 of each mixture's weight."""
+    lows, highs = [], []
+    for weights, means, covars in mixtures:
+        share = weights / weights.sum()
+        sigmas = np.sqrt(2 * np.log(np.maximum(share * 1e5, 1)))[:, None]
+        spread = sigmas * np.sqrt(np.abs(covars.diagonal(0, 1, 2)))
+        heavy = sigmas[:, 0] > 0 if sigmas.any() else slice(None)
+        lows.append((means - spread)[heavy].min(0))
+        highs.append((means + spread)[heavy].max(0))
+    limits = np.array([np.min(lows, axis=0), np.max(highs, axis=0)]).T
+    spans = np.ptp(limits, axis=1, keepdims=True)
+    return limits + (spans == 0) * (spans.max() or 1) * np.array([-0.5, 0.5])
+
+
+def _image(mixture: Mixture, window: Array, points: int) -> Image:
+    points = _checks.count(points, "points", int(MAX_GRID_POINTS ** 0.5), 2)
+    xs, ys = (np.linspace(*limits, points) for limits in window)
+    # A component narrower than a pixel is widened to one, or it would fall between the points.
+    steps = np.array([xs[1] - xs[0], ys[1] - ys[0]])
+    values, vectors = np.linalg.eigh(mixture.covars / np.outer(steps, steps))
+    covars = (vectors * np.maximum(values, 0.4)[:, None]) @ vectors.swapaxes(1, 2)
+    grid = np.stack(np.meshgrid(xs, ys, indexing="ij"), -1).reshape(-1, 2)
+    return xs, ys, density(mixture._replace(covars=covars * np.outer(steps, steps)),
+                           grid).reshape(points, points)
+
+
+def density_grid(state: Any, mapping: Sequence[int], bounds: Any = None,
+                 points: int = 200) -> Image:
+    """A mixture's density on two elements, as (xs, ys, values[x, y]); it sums to the weight.
+
+    >>> from stonesoup.types.state import WeightedGaussianState
+    >>> xs, ys, values = density_grid(WeightedGaussianState([0, 0], np.eye(2), weight=2.5), (0, 1))
+    >>> round(float(values.sum() * (xs[1] - xs[0]) * (ys[1] - ys[0])), 3)
+    2.5
+    """
+    mixture = _timed_mixtures(state, mapping, False)[0][1]
+    return _image(mixture, _extent([mixture]) if bounds is None else _window(bounds), points)
+
+
+def plot_density(plotter: Any, state: Any, mapping: Sequence[int], bounds: Any = None,
+                 points: int | None = None, label: str = "Density", colours: str = "Blues") -> None:
+    """Draw a mixture's true density, not one ellipse; a track or a list of them over time."""
+    canvas = canvas_for(plotter)
+    items = _timed_mixtures(state, mapping, canvas.animated)
+    window = _extent([mixture for _, mixture in items]) if bounds is None else _window(bounds)
+    points = (200 if len(items) == 1 else 80) if points is None else points
+    canvas.image([(time, _image(mixture, window, points)) for time, mixture in items], str(label),
+                 colours)
+
+
+def plot_components(plotter: Any, state: Any, mapping: Sequence[int], sigmas: float = 1.0,
+                    label: str = "Components", colour: str = "tab:orange") -> None:
+    """Draw an ellipse for each component, ``sigmas`` standard deviations out."""
+    canvas = canvas_for(plotter)
+    angles = np.linspace(0, 2 * np.pi, 41)
+    circle = _checks.positive(sigmas, "sigmas") * np.column_stack([np.cos(angles), np.sin(angles)])
+    canvas.areas([(time, list(means[:, None] + circle @ cholesky(covars).swapaxes(1, 2)))
+                  for time, (_, means, covars) in _timed_mixtures(state, mapping, canvas.animated)],
+                 str(label), colour, 0)
+
+
+def plot_cardinality(plotter: Any, distribution: Any, label: str = "",
+                     colour: str = "tab:blue") -> None:
+    """Draw a cardinality distribution, or a pmf, as bars, up to where it is negligible."""
+    if not isinstance(distribution, CardinalityDistribution):
+        distribution = CardinalityDistribution(distribution)
+    pmf = distribution.pmf
+    canvas_for(plotter).bars(pmf[:np.flatnonzero(pmf > 1e-4 * pmf.max())[-1] + 2], str(label),
+                             colour, ("Number in view", "Probability"))
+
+
+def plot_placement(plotter: Any, placement: Placement, label: str = "Objective",
+                   colours: str = "viridis") -> None:
+    """Draw the objective at each centre, and the chosen fields of view; a solid from above."""
+    if len(placement.axes) < 2:
+        raise ValueError("a placement along one element has no map; plot its axes and values")
+    canvas = canvas_for(plotter)
+    values = placement.values.max(tuple(range(2, placement.values.ndim)))
+    canvas.image([(None, (*placement.axes[:2], values))], str(label), colours)
+    plot_fov(plotter, list(placement.fovs), "Chosen field of view", "tab:red", 0)
+    canvas.marks(placement.centres[:, :2], "Chosen centre", "tab:red")

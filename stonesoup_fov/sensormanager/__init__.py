@@ -1,0 +1,1 @@
+"""Pointing and placing sensors by how many objects they would see."""

@@ -1,0 +1,145 @@
+"""What a manager knows of the objects: predicted to a decision's time, and after a miss."""
+import datetime
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from stonesoup.types.mixture import GaussianMixture
+from stonesoup.types.state import (
+    BernoulliParticleState,
+    ParticleState,
+    State,
+    StateMutableSequence,
+)
+from stonesoup.types.track import Track
+
+from ..numerics.counting import CountLaw, missed_existence
+from ..numerics.field import Field
+from ..numerics.gaussian import Mixture
+from ..numerics.reduction import reduce
+from ..predictor import for_mixtures
+from ..splitter import AdaptiveSplitter
+from ..types.densities import Densities, particles_of
+from ..types.mixture import MixturePrediction, MixtureState, as_mixture
+from ..types.rfs import (
+    IIDCluster,
+    MultiBernoulli,
+    MultiBernoulliMixture,
+    Poisson,
+    PoissonMultiBernoulliMixture,
+    RandomFiniteSet,
+    is_intensity,
+    track_existence,
+)
+from ..types.stacking import latest
+
+
+def fingerprint(items: Sequence[Any]) -> list[Any]:
+    """Objects whose identities change whenever the tracks or the mixtures do."""
+    marks = []
+    for state in map(latest, items):
+        marks.append(state)
+        if isinstance(state, MixtureState) and state._property_components is None:
+            marks.append(state.existence)
+        elif isinstance(state, State):
+            for part in state.components if isinstance(state, GaussianMixture) else [state]:
+                marks += part.__dict__.values()
+    return marks
+
+
+def predicted(densities: Densities, predictor: Any, time: datetime.datetime) -> Densities:
+    """The densities at ``time``, in one batch for each time that they are at now."""
+    if predictor is None:
+        return densities
+    predictor = for_mixtures(predictor)
+    weights, means, covars = densities.gaussians
+    means, covars, points = means.copy(), covars.copy(), densities.points.copy()
+    starts = np.array(densities.timestamps, dtype=object)
+    for start in set(densities.timestamps) - {None, time}:
+        rows = (starts == start)[densities.owners]
+        _, means[rows], covars[rows] = predictor._advance(densities.gaussians.take(rows), start,
+                                                          time, {})
+        if (rows := (starts == start)[densities.point_owners]).any():
+            points[rows] = np.asarray(predictor.transition_model.function(
+                ParticleState(points[rows].T), noise=False, time_interval=time - start)).T
+    return densities._replace(gaussians=Mixture(weights, means, covars), points=points)
+
+
+class Miss:
+    """Turns a belief into the belief after a look that saw nothing."""
+
+    def __init__(self, field: Field, predictor: Any, time: datetime.datetime,
+                 max_components: int) -> None:
+        self.field, self.predictor, self.time = field, predictor, time
+        self.max_components = max_components
+
+    def of(self, belief: Any) -> Any:
+        """A new belief of the same form."""
+        if isinstance(belief, RandomFiniteSet):
+            return self._of_set(belief)
+        if isinstance(belief, State | StateMutableSequence):
+            if is_intensity(belief):
+                return self._of_intensity(belief)
+            state, likelihood = self._of_density(latest(belief))
+            existence = float(missed_existence(track_existence(belief), likelihood))
+            if isinstance(state, ParticleState):
+                state = BernoulliParticleState.from_state(
+                    state, target_type=BernoulliParticleState, existence_probability=existence)
+            else:
+                state.existence = existence
+            return state if isinstance(belief, State) else Track([state], id=belief.id)
+        items = list(belief)
+        if items and all(is_intensity(each) and not isinstance(each, GaussianMixture)
+                         for each in items):
+            return self._of_intensity(items)
+        kind = type(belief) if type(belief) in (set, frozenset, tuple) else list
+        return kind(map(self.of, items))
+
+    def _product(self, state: Any) -> tuple[Any, float]:
+        """The predicted density times the chance of a miss, normalised, and that chance."""
+        prior = predicted(Densities.of([state]), self.predictor, self.time)
+        if isinstance(state, ParticleState):
+            weights = prior.point_weights * self.field.values(prior.points[:, self.field.mapping])
+            likelihood = float(weights.sum())
+            weights = weights / likelihood if likelihood else prior.point_weights
+            with np.errstate(divide="ignore"):
+                return ParticleState(prior.points.T, log_weight=np.log(weights),
+                                     timestamp=self.time), likelihood
+        budget = max(self.max_components, len(prior.owners))
+        product = AdaptiveSplitter()._times(prior.gaussians, self.field, budget).mixture
+        likelihood = float(product.weights.sum())
+        if not likelihood:
+            return prior.gaussians, 0.0
+        return reduce(product, budget, self.field.mapping).scaled(1 / likelihood), likelihood
+
+    def _of_density(self, state: Any) -> tuple[Any, float]:
+        result, likelihood = self._product(state)
+        if isinstance(result, Mixture):
+            result = MixturePrediction._of(result, self.time, {}, likelihood=likelihood)
+        return result, likelihood
+
+    def _of_intensity(self, intensity: Any) -> Any:
+        result, likelihood = self._product(intensity)
+        if isinstance(result, ParticleState):
+            with np.errstate(divide="ignore"):
+                result.log_weight = result.log_weight + np.log(
+                    likelihood * particles_of(intensity)[0].sum())
+            return result
+        return MixtureState._of(result.scaled(likelihood * as_mixture(intensity).weight),
+                                self.time, {})
+
+    def _of_set(self, rfs: Any) -> RandomFiniteSet:
+        if isinstance(rfs, Poisson):
+            return Poisson(self._of_intensity(rfs.intensity))
+        if isinstance(rfs, PoissonMultiBernoulliMixture):
+            return PoissonMultiBernoulliMixture(self._of_set(rfs.poisson), self._of_set(rfs.mixture))
+        results = [self._of_density(state) for state in rfs._states]
+        law: CountLaw = rfs._law.given_void(1 - np.array([chance for _, chance in results]))
+        if isinstance(rfs, IIDCluster):
+            return IIDCluster(law.cluster, results[0][0])
+        choices = [MultiBernoulli(existence, [results[index][0] for index in objects])
+                   for _, objects, existence in law.hypotheses]
+        if isinstance(rfs, MultiBernoulli):
+            return State.from_state(rfs, existence=choices[0].existence,
+                                    densities=choices[0].densities)
+        return MultiBernoulliMixture([each.weight for each in law.hypotheses], choices)

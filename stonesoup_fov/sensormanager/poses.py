@@ -1,0 +1,122 @@
+"""One field of view in many poses at once.
+
+Moving a region is the same as moving the densities the other way, so one geometry serves them all.
+"""
+from typing import NamedTuple
+
+import numpy as np
+
+from ..fov.base import yaw_matrix
+from ..numerics.adaptive import Budget, condition
+from ..numerics.field import Field, reach
+from ..numerics.gaussian import Array, Mixture, apply, cholesky, chunks
+from ..numerics.planar import PlanarField
+from ..numerics.spectral import SIGMAS, mass_maps
+from ..types.densities import Densities
+
+
+class Crowd(NamedTuple):
+    """Densities on a field's elements."""
+
+    gaussians: Mixture
+    owners: Array
+    points: Array
+    point_weights: Array
+    point_owners: Array
+    size: int
+
+    @classmethod
+    def of(cls, densities: Densities, mapping: tuple[int, ...]) -> "Crowd":
+        """The marginals on ``mapping``, in that order."""
+        if not densities.points.shape[1]:
+            width = max(mapping) + 1
+            densities = densities._replace(points=np.empty((0, width)), gaussians=Mixture(
+                np.empty(0), np.empty((0, width)), np.empty((0, width, width))))
+        return cls(densities.gaussians.marginal(mapping), densities.owners,
+                   densities.points[:, mapping], densities.point_weights, densities.point_owners,
+                   len(densities.totals))
+
+    def near(self, lower: Array, upper: Array) -> tuple["Crowd", Array]:
+        """Those that reach into a box, renumbered, and their old numbers."""
+        margins = SIGMAS * np.sqrt(np.abs(self.gaussians.covars.diagonal(0, 1, 2)))
+        means = self.gaussians.means
+        kept = ((means + margins >= lower) & (means - margins <= upper)).all(1)
+        held = ((self.points >= lower) & (self.points <= upper)).all(1)
+        objects = np.union1d(self.owners[kept], self.point_owners[held])
+        return Crowd(self.gaussians.take(kept), np.searchsorted(objects, self.owners[kept]),
+                     self.points[held], self.point_weights[held],
+                     np.searchsorted(objects, self.point_owners[held]), len(objects)), objects
+
+
+def posed_chances(crowd: Crowd, field: Field, rotations: Array, shifts: Array) -> Array:
+    """E[g] (poses, densities), with g moved by x → rotation x + shift; (k, p, p) and (k, p)."""
+    chances = np.zeros((len(shifts), crowd.size))
+    weights, means, covars = crowd.gaussians
+    roots, back = cholesky(covars), rotations.swapaxes(1, 2)
+    spreads = reach(1e-17) * np.sqrt(np.abs(covars.trace(0, 1, 2)))[:, None]
+    for part in chunks(len(shifts), max(len(weights), len(crowd.points))):
+        block = chances[part]
+        moved = (means - shifts[part, None]) @ rotations[part]
+        near = np.ones(moved.shape[:2], dtype=bool)
+        if isinstance(field, PlanarField) and not field.outside:
+            near = ((moved + spreads >= field.bounds[0]) & (moved - spreads <= field.bounds[1])).all(2)
+        poses, rows = near.nonzero()
+        masses = field.masses(moved[poses, rows], back[part][poses] @ roots[rows])
+        block += np.bincount(poses * crowd.size + crowd.owners[rows], weights[rows] * masses,
+                             block.size).reshape(block.shape)
+        if len(crowd.points):
+            moved = (crowd.points - shifts[part, None]) @ rotations[part]
+            values = field.values(moved.reshape(-1, moved.shape[2])).reshape(len(block), -1)
+            cells = np.arange(len(block))[:, None] * crowd.size + crowd.point_owners
+            block += np.bincount(cells.ravel(), (values * crowd.point_weights).ravel(),
+                                 block.size).reshape(block.shape)
+    return chances
+
+
+def turns(angles: Array, pivot: Array, mapping: tuple[int, ...],
+          field_mapping: tuple[int, ...]) -> tuple[Array, Array]:
+    """Rotations about a pivot in a field of view's first two elements, in its field's order."""
+    order = [mapping.index(element) for element in field_mapping]
+    rotations = np.array([yaw_matrix(angle, len(mapping)) if angle else np.eye(len(mapping))
+                          for angle in angles])
+    shifts = pivot - apply(rotations, np.broadcast_to(pivot, (len(angles), len(pivot))))
+    return rotations[:, order][:, :, order], shifts[:, order]
+
+
+def grid_chances(crowd: Crowd, field: Field, axes: list[Array]) -> Array:
+    """E[g] (cells, densities), with g moved to each point of a grid, the last axis fastest."""
+    shifts = np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, len(axes))
+    chances = np.zeros((crowd.size, len(shifts)))
+    if isinstance(field, PlanarField) and not field.outside:
+        weights, means, covars = crowd.gaussians
+        done = np.zeros(len(weights), dtype=bool)
+        for part in chunks(len(weights), len(shifts), 1 << 21):
+            maps, done[part] = mass_maps(field, means[part], covars[part], *axes)
+            maps = maps.reshape(len(maps), -1) * weights[part, None]
+            owners = crowd.owners[part]
+            starts = np.flatnonzero(np.diff(owners, prepend=-1))
+            chances[owners[starts]] += (maps if len(starts) == len(owners)
+                                        else np.add.reduceat(maps, starts))
+        crowd = crowd._replace(gaussians=crowd.gaussians.take(~done), owners=crowd.owners[~done])
+    if len(crowd.owners) or len(crowd.points):
+        still = np.broadcast_to(np.eye(len(axes)), (len(shifts), len(axes), len(axes)))
+        chances += posed_chances(crowd, field, still, shifts).T
+    return chances.T
+
+
+def unseen(densities: Densities, missed: Field) -> Densities:
+    """Each density times the chance of being missed, not normalised, and roughly resolved.
+
+    A further sensor's share of an object is its mass under this, which is how candidates are
+    ranked before the best few are scored exactly.
+    """
+    gaussians, owners = densities.gaussians, densities.owners
+    if len(owners):
+        gaussians, parents = condition(gaussians, missed, Budget(0.01 / len(densities.totals), 2,
+                                                                 200 + 2 * len(owners)))
+        order = np.argsort(owners[parents], kind="stable")
+        gaussians, owners = gaussians.take(order), owners[parents][order]
+    weights = densities.point_weights
+    if len(weights):
+        weights = weights * missed.values(densities.points[:, missed.mapping])
+    return densities._replace(gaussians=gaussians, owners=owners, point_weights=weights)

@@ -1,0 +1,170 @@
+"""Splitting a Gaussian mixture along the edges of a field of view.
+
+A Gaussian that straddles an edge is neither in view nor out of it. Replacing it by narrower
+Gaussians, again and again near the edge, leaves components that are almost wholly one or the
+other, so that evidence about the view becomes a change of weights.
+"""
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+from stonesoup.base import Base, Property
+
+from . import _checks
+from .fov.base import check_views, field_of
+from .fov.sensors import views
+from .limits import MAX_CHILDREN, MAX_COMPONENTS, MAX_DEPTH, MAX_GRID_POINTS
+from .numerics import adaptive, collocation
+from .numerics.adaptive import Pieces
+from .numerics.field import Field
+from .numerics.gaussian import Array, Mixture
+from .numerics.library import univariate_split
+from .types.mixture import MixtureState, as_mixture
+
+#: How many components a conditioned density is reduced to, unless the user says otherwise.
+DEFAULT_COMPONENTS = 64
+
+
+class Splitter(Base):
+    """Base class. Given several fields of view, a splitter works on their union."""
+
+    @abstractmethod
+    def _refine(self, mixture: Mixture, field: Field) -> Pieces:
+        """The same density in finer components."""
+
+    @abstractmethod
+    def _condition(self, mixture: Mixture, field: Field, components: int) -> Pieces:
+        """field × mixture, in enough detail to be reduced to ``components``."""
+
+    def _times(self, mixture: Mixture, field: Field,
+               components: int = DEFAULT_COMPONENTS) -> Pieces:
+        """The one conditioning operation: a miss, a presence report and a partition call this."""
+        level = field.level(mixture) if len(mixture.weights) else 0.0
+        if level is None:
+            return self._condition(mixture, field, components)
+        kept = np.arange(len(mixture.weights) if level else 0)
+        return Pieces(mixture.take(kept).scaled(level), kept)
+
+    def split(self, state: Any, fov: Any) -> MixtureState:
+        """The state's density as a mixture that is finer along the edges of ``fov``."""
+        prior, fovs = _inputs(state, fov)
+        pieces = Pieces(prior._arrays, np.arange(len(prior)))
+        if prior.weight:
+            pieces = self._refine(prior._arrays, field_of(fovs, detections=False, missed=False))
+        return _descendant(prior, pieces)
+
+    def partition(self, state: Any, fov: Any) -> tuple[MixtureState, MixtureState]:
+        """1_S p and (1 − 1_S) p, not normalised; either may have no components."""
+        prior, fovs = _inputs(state, fov)
+        inside, outside = (
+            _descendant(prior, self._times(prior._arrays,
+                                           field_of(fovs, detections=False, missed=missed)))
+            for missed in (False, True))
+        return inside, outside
+
+
+def _inputs(state: Any, fov: Any) -> tuple[MixtureState, tuple[Any, ...]]:
+    prior = as_mixture(state)
+    fovs = views(fov, prior.timestamp)
+    if len(prior):
+        check_views(fovs, prior.ndim)
+    return prior, fovs
+
+
+def _descendant(prior: MixtureState, pieces: Pieces) -> MixtureState:
+    tags = None if prior._tags is None else prior._tags[pieces.parents]
+    return MixtureState._of(pieces.mixture, prior.timestamp, prior._angles, tags)
+
+
+class AdaptiveSplitter(Splitter):
+    """Splits across the edges where the error is greatest, and keeps the moments exact.
+
+    Each final component takes the exact weight, mean and covariance of its conditioned piece, so
+    even a field of view that is tiny, or far out in a tail, has its full effect.
+
+    >>> from stonesoup.types.state import GaussianState
+    >>> from stonesoup_fov import BoxFoV
+    >>> inside, outside = AdaptiveSplitter().partition(
+    ...     GaussianState([0], [[1]]), BoxFoV([0], [np.inf], mapping=(0,)))
+    >>> round(inside.weight, 9), round(float(inside.mean[0]), 4)
+    (0.5, 0.7979)
+    """
+
+    tolerance: float = Property(
+        default=None, doc="A component is split while its share of the posterior, times its "
+                          "density along the edges, is above this. By default 0.1 divided by the "
+                          "updater's max_components.")
+    max_depth: int = Property(default=5, doc="The most times that one component is split.")
+    max_added: int = Property(
+        default=None, doc="The most components that splitting adds. By default 35 times the "
+                          "updater's max_components.")
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._budget(DEFAULT_COMPONENTS)
+
+    def _budget(self, components: int) -> adaptive.Budget:
+        tolerance = (0.1 / components if self.tolerance is None
+                     else _checks.positive(self.tolerance, "tolerance", zero=True))
+        added = (min(35 * components, MAX_COMPONENTS) if self.max_added is None
+                 else _checks.count(self.max_added, "max_added", MAX_COMPONENTS, 0))
+        depth = _checks.count(self.max_depth, "max_depth", MAX_DEPTH, 0)
+        return adaptive.Budget(tolerance, depth if components > 1 else 0, added)
+
+    def _refine(self, mixture: Mixture, field: Field) -> Pieces:
+        return adaptive.refine(mixture, field, self._budget(DEFAULT_COMPONENTS))
+
+    def _condition(self, mixture: Mixture, field: Field, components: int) -> Pieces:
+        return adaptive.condition(mixture, field, self._budget(components))
+
+
+class CollocationSplitter(Splitter):
+    """LeGrand and Ferrari's Algorithm 1, with their partition by component means.
+
+    A component is split if a grid of points on its principal axes lies partly in view. The grid
+    cannot notice a field of view that falls between its points, or beyond them.
+    """
+
+    min_weight: float = Property(default=0.01, doc="Lighter components are not split.")
+    num_components: int = Property(default=3, doc="R, the children in each split.")
+    regularisation: float = Property(
+        default=1e-3, doc="λ; more of it gives narrower children that fit their parent less well.")
+    grid_bound: float = Property(default=3.0, doc="ζ, the grid's reach in standard deviations.")
+    grid_points: int = Property(default=7, doc="N, the grid's points along each axis.")
+    max_depth: int = Property(default=32, doc="The most times that one component is split.")
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._rule()
+
+    @property
+    def library(self) -> tuple[Array, Array, float]:
+        """The weights, means and standard deviation that replace a standard Gaussian.
+
+        >>> weights, means, sigma = CollocationSplitter().library
+        >>> weights.round(4).tolist(), means.round(4).tolist(), round(sigma, 4)
+        ([0.2252, 0.5496, 0.2252], [-1.0575, 0.0, 1.0575], 0.6716)
+        """
+        return univariate_split(
+            _checks.count(self.num_components, "num_components", MAX_CHILDREN, 2),
+            _checks.positive(self.regularisation, "regularisation"))
+
+    def _rule(self) -> collocation.Rule:
+        return collocation.Rule(
+            _checks.positive(self.min_weight, "min_weight"), self.library,
+            _checks.positive(self.grid_bound, "grid_bound"),
+            _checks.count(self.grid_points, "grid_points", MAX_GRID_POINTS, 2),
+            _checks.count(self.max_depth, "max_depth", MAX_DEPTH, 0), MAX_COMPONENTS)
+
+    def _refine(self, mixture: Mixture, field: Field) -> Pieces:
+        rule = self._rule()
+        if rule.points ** len(field.mapping) > MAX_GRID_POINTS:
+            raise ValueError(f"a grid of {rule.points} points in {len(field.mapping)} dimensions "
+                             f"is past the limit of {MAX_GRID_POINTS:,}; lower grid_points")
+        return collocation.split_for_fov(mixture, field, rule)
+
+    def _condition(self, mixture: Mixture, field: Field, components: int) -> Pieces:
+        refined, parents = self._refine(mixture, field)
+        weighted = refined.scaled(field.values(refined.means[:, field.mapping]))
+        kept = weighted.weights > 0
+        return Pieces(weighted.take(kept), parents[kept])

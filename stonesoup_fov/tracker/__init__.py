@@ -1,0 +1,1 @@
+"""Small subclasses of the stock trackers that would otherwise lose a mixture."""

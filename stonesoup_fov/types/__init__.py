@@ -1,0 +1,1 @@
+"""States, scans and random finite sets."""

@@ -1,0 +1,266 @@
+"""Random finite sets: models of an unknown number of objects."""
+from abc import abstractmethod
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from stonesoup.base import Property
+from stonesoup.types.base import Type
+from stonesoup.types.mixture import GaussianMixture
+from stonesoup.types.state import (
+    BernoulliParticleState,
+    State,
+    StateMutableSequence,
+    WeightedGaussianState,
+)
+
+from .. import _checks
+from ..numerics.counting import CountLaw, Hypothesis
+from ..numerics.gaussian import Array
+from .densities import Densities
+from .stacking import latest
+
+_NOBODY = Hypothesis(1.0, np.empty(0, dtype=int), np.empty(0))
+
+
+class RandomFiniteSet(Type):
+    """Base class. Densities are Gaussian states, mixtures, particle states or tracks.
+
+    They are read once, when the set is made.
+    """
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._states, self._law = self._describe()
+        self._densities = Densities.of(self._states)
+        used = [objects[existence > 0] for _, objects, existence in self._law.hypotheses]
+        if self._law.cluster is not None and self._law.cluster[1:].any():
+            used.append(np.array([0]))
+        if not self._densities.totals[np.concatenate(used)].all():
+            raise ValueError("an object's density has no weight: it is empty, or all 0")
+        self._law = self._law._replace(rates=self._law.rates * self._densities.totals)
+
+    @abstractmethod
+    def _describe(self) -> tuple[list[Any], CountLaw]:
+        """The densities and the law over them, with a rate of 1 marking an intensity."""
+
+    def _keep(self, **properties: Any) -> None:
+        """Store the checked form of read-only properties."""
+        self.__dict__.update({f"_property_{name}": value for name, value in properties.items()})
+
+
+class Poisson(RandomFiniteSet):
+    """A Poisson process, such as a PHD filter's output."""
+
+    intensity: Any = Property(
+        readonly=True, doc="A mixture, weighted components or particles; the weights sum to the "
+                           "expected number of objects.")
+
+    def _describe(self) -> tuple[list[Any], CountLaw]:
+        if isinstance(self.intensity, list | tuple | set | frozenset):
+            self._keep(intensity=list(self.intensity))
+        elif isinstance(self.intensity, WeightedGaussianState):
+            self._keep(intensity=[self.intensity])
+        return [latest(self.intensity)], CountLaw(np.ones(1), [_NOBODY])
+
+
+class IIDCluster(RandomFiniteSet):
+    """Any number of objects, independent and with one density."""
+
+    cardinality: Sequence[float] = Property(readonly=True, doc="P(n objects), from n = 0.")
+    density: Any = Property(readonly=True, doc="Each object's density; it is normalised.")
+
+    def _describe(self) -> tuple[list[Any], CountLaw]:
+        self._keep(cardinality=_checks.pmf(self.cardinality, "cardinality"),
+                   density=latest(self.density))
+        return [self.density], CountLaw(np.zeros(1), [_NOBODY], self.cardinality)
+
+
+class MultiBernoulli(RandomFiniteSet):
+    """Objects that each exist independently."""
+
+    existence: Sequence[float] = Property(readonly=True, doc="Each one's chance of existing.")
+    densities: Sequence[Any] = Property(readonly=True, doc="Each one's density if it does.")
+
+    def _describe(self) -> tuple[list[Any], CountLaw]:
+        existence = _checks.frozen(_checks.probabilities(self.existence, "existence").ravel())
+        states = _listed(self.densities)
+        if len(existence) != len(states):
+            raise ValueError(f"existence has {len(existence)} values for {len(states)} densities")
+        self._keep(existence=existence, densities=states)
+        return states, CountLaw(np.zeros(len(states)),
+                                [Hypothesis(1.0, np.arange(len(states)), existence)])
+
+    @classmethod
+    def from_tracks(cls, tracks: Iterable[Any], default: float = 1.0) -> "MultiBernoulli":
+        """From tracks or Bernoulli particle states; ``default`` stands in for no existence."""
+        tracks = list(tracks)
+        return cls([track_existence(track, default) for track in tracks], tracks)
+
+
+class LabelledMultiBernoulli(MultiBernoulli):
+    """A multi-Bernoulli whose objects have distinct labels."""
+
+    labels: Sequence[Hashable] = Property(
+        default=None, readonly=True, doc="By default the tracks' ids, or else 0, 1, 2 and so on.")
+
+    def _describe(self) -> tuple[list[Any], CountLaw]:
+        labels = list(self.labels if self.labels is not None else (
+            getattr(density, "id", index) for index, density in enumerate(self.densities)))
+        states, law = super()._describe()
+        self._keep(labels=[_label(label) for label in labels])
+        if len(labels) != len(states) or len(set(self.labels)) != len(labels):
+            raise ValueError(f"labels must be {len(states)} distinct values, one for each density")
+        return states, law
+
+
+class MultiBernoulliMixture(RandomFiniteSet):
+    """A weighted choice between multi-Bernoullis."""
+
+    weights: Sequence[float] = Property(readonly=True, doc="Probabilities that sum to 1.")
+    multi_bernoullis: Sequence[MultiBernoulli] = Property(readonly=True, doc="The choices.")
+
+    def _describe(self) -> tuple[list[Any], CountLaw]:
+        self._keep(multi_bernoullis=list(self.multi_bernoullis))
+        if not all(isinstance(each, MultiBernoulli) for each in self.multi_bernoullis):
+            raise TypeError("multi_bernoullis must all be MultiBernoulli objects")
+        self._keep(weights=_checks.pmf(self.weights, "weights"))
+        return _choice(self.weights, [(each.existence, each.densities)
+                                      for each in self.multi_bernoullis])
+
+
+class PoissonMultiBernoulliMixture(RandomFiniteSet):
+    """Undetected objects as a Poisson process, with detected ones as a multi-Bernoulli mixture."""
+
+    poisson: Poisson = Property(readonly=True, doc="A Poisson, or its intensity.")
+    mixture: MultiBernoulliMixture = Property(
+        readonly=True, doc="A multi-Bernoulli mixture, or one multi-Bernoulli.")
+
+    def _describe(self) -> tuple[list[Any], CountLaw]:
+        if not isinstance(self.poisson, Poisson):
+            self._keep(poisson=Poisson(self.poisson))
+        if not isinstance(self.mixture, MultiBernoulli | MultiBernoulliMixture | GLMB):
+            raise TypeError("mixture must be a MultiBernoulliMixture or a MultiBernoulli, "
+                            f"not {type(self.mixture).__name__}")
+        law = self.mixture._law
+        return ([*self.mixture._states, *self.poisson._states],
+                law._replace(rates=np.append(law.rates, 1)))
+
+
+class GLMB(RandomFiniteSet):
+    """A generalised labelled multi-Bernoulli: a weighted choice between sets of labels."""
+
+    weights: Sequence[float] = Property(readonly=True, doc="Probabilities that sum to 1.")
+    label_sets: Sequence[Sequence[Hashable]] = Property(
+        readonly=True, doc="The objects that exist under each hypothesis.")
+    densities: Any = Property(
+        readonly=True, doc="A density for each label, as a dict or a list indexed by label; or a "
+                           "list of such dicts, one for each hypothesis.")
+
+    def _describe(self) -> tuple[list[Any], CountLaw]:
+        label_sets = [[_label(label) for label in labels] for labels in self.label_sets]
+        given = self.densities if isinstance(self.densities, Mapping) else _listed(self.densities)
+        if isinstance(given, list) and given and all(isinstance(g, Mapping) for g in given):
+            if len(given) != len(label_sets):
+                raise ValueError(f"{len(given)} tables of densities for {len(label_sets)} sets")
+            tables = given
+        else:
+            tables = [given if isinstance(given, Mapping) else dict(enumerate(given))]
+            tables *= len(label_sets)
+        for labels, table in zip(label_sets, tables, strict=True):
+            if len(set(labels)) != len(labels):
+                raise ValueError(f"the label set {labels} repeats a label")
+            if missing := [label for label in labels if label not in table]:
+                raise ValueError(f"label {missing[0]!r} has no density")
+        self._keep(weights=_checks.pmf(self.weights, "weights"), label_sets=label_sets,
+                   densities=given)
+        return _choice(self.weights, [
+            (np.ones(len(labels)), [latest(table[label]) for label in labels])
+            for labels, table in zip(label_sets, tables, strict=True)])
+
+
+def _label(label: Any) -> Hashable:
+    """A label that YAML has turned from a tuple into a list is made a tuple again."""
+    return tuple(map(_label, label)) if isinstance(label, list) else label
+
+
+def _listed(densities: Any) -> list[Any]:
+    if isinstance(densities, State | StateMutableSequence | set | frozenset):
+        raise TypeError("densities must be a list with one density for each object, "
+                        f"not a {type(densities).__name__}")
+    return [latest(density) for density in densities]
+
+
+def _choice(weights: Array,
+            choices: list[tuple[Array, list[Any]]]) -> tuple[list[Any], CountLaw]:
+    """A law over the distinct densities, so that one shared by hypotheses is integrated once."""
+    if len(weights) != len(choices):
+        raise ValueError(f"weights has {len(weights)} values for {len(choices)} hypotheses")
+    states = {id(state): state for _, members in choices for state in members}
+    numbers = {key: number for number, key in enumerate(states)}
+    return list(states.values()), CountLaw(np.zeros(len(states)), [
+        Hypothesis(weight, np.array([numbers[id(state)] for state in members], dtype=int), exist)
+        for weight, (exist, members) in zip(weights, choices, strict=True)])
+
+
+def track_existence(track: Any, default: Any = 1.0) -> Any:
+    """A track's or a state's probability of existence, or ``default`` if it has none.
+
+    A Bernoulli particle state gives its own, and a stock PHD track its weight, up to 1.
+    """
+    state = latest(track)
+    if isinstance(state, BernoulliParticleState):
+        existence = state.existence_probability
+    elif isinstance(state, WeightedGaussianState) and hasattr(state, "tag") and state.weight:
+        existence = min(state.weight, 1)
+    else:
+        existence = getattr(state, "existence", None)
+    return default if existence is None else float(existence)
+
+
+def is_intensity(item: Any) -> bool:
+    """Whether a state, given outside any track, is read as a PHD rather than as one object."""
+    if isinstance(item, GaussianMixture):
+        return all(getattr(item, name, None) is None for name in ("existence", "likelihood"))
+    return isinstance(item, WeightedGaussianState)
+
+
+def flattened(belief: Any) -> list[Any]:
+    """The tracks, states and sets in any nesting of lists, tuples and sets."""
+    if isinstance(belief, State | StateMutableSequence | RandomFiniteSet):
+        return [belief]
+    if isinstance(belief, str | bytes | Mapping) or not isinstance(belief, Iterable):
+        raise TypeError("expected a random finite set, tracks, a PHD mixture or a collection of "
+                        f"them, not {type(belief).__name__}")
+    items = [item for part in belief for item in flattened(part)]
+    # A set's order changes from run to run, and the order of a sum changes its last digit.
+    if isinstance(belief, set | frozenset):
+        items.sort(key=lambda item: str(getattr(item, "id", "")))
+    return items
+
+
+def as_rfs(belief: Any) -> RandomFiniteSet:
+    """Stone Soup's outputs as a random finite set.
+
+    Tracks and Bernoulli particle states give a multi-Bernoulli, a GM-PHD mixture or its
+    components a Poisson, and a collection of both kinds their superposition.
+    """
+    items = flattened(belief)
+    if len(items) == 1 and isinstance(items[0], RandomFiniteSet):
+        return items[0]
+    sets = [item for item in items if isinstance(item, RandomFiniteSet)]
+    states = [item for item in items if not isinstance(item, RandomFiniteSet)]
+    intensities = [item for item in states if is_intensity(item)]
+    intensities += [each.intensity for each in sets if isinstance(each, Poisson)]
+    objects = [item for item in states if not is_intensity(item)]
+    detected = [each for each in sets if not isinstance(each, Poisson)]
+    if len(detected) + bool(objects) > 1 or any(
+            isinstance(each, IIDCluster | PoissonMultiBernoulliMixture) for each in detected):
+        raise TypeError("only an intensity can be added to tracks or to a multi-Bernoulli set")
+    bernoullis = detected[0] if detected else MultiBernoulli.from_tracks(objects)
+    if not intensities:
+        return bernoullis
+    poisson = Poisson(intensities[0] if len(intensities) == 1 else [
+        part for each in intensities
+        for part in (each if isinstance(each, GaussianMixture | list) else [each])])
+    return PoissonMultiBernoulliMixture(poisson, bernoullis) if detected or objects else poisson

@@ -1,0 +1,1 @@
+"""Updaters: for one object's density, and for a PHD."""
