@@ -6,6 +6,7 @@ import numpy as np
 from stonesoup.base import Property
 from stonesoup.hypothesiser import Hypothesiser
 from stonesoup.predictor import Predictor
+from stonesoup.types.state import WeightedGaussianState
 from stonesoup.types.update import Update
 
 from ..numerics.gaussian import concatenate
@@ -42,7 +43,8 @@ class FoVPHDHypothesiser(Hypothesiser):
                  else times.setdefault(component.timestamp, [])).append(component)
             groups, last = list(times.values()), last_update(components)
         # Several sensors may report at one instant, but objects are born only once in it.
-        births = [] if last == timestamp else [births, [] if birth is None else birth]
+        extra = [birth] if isinstance(birth, WeightedGaussianState) else birth or []
+        births = [] if last == timestamp else [births, extra]
 
         parts, tags, elapsed = [], [np.empty(0, dtype=object)], [np.empty(0)]
         angles: dict[int, type] = {}

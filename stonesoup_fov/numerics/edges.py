@@ -18,6 +18,8 @@ from scipy.special import ndtr, owens_t
 from .gaussian import Array
 
 _PEAK = 1 / np.sqrt(2 * np.pi)
+# Added to |h| alike in every term, so that an edge through the origin contributes nothing.
+_TINY = 1e-200
 
 
 class Edges(NamedTuple):
@@ -49,12 +51,12 @@ class Edges(NamedTuple):
 
     def turn(self) -> Array:
         """The share of a full turn that each edge subtends; these sum to the winding number."""
-        angles = np.arctan2(self.s, np.abs(self.h))
+        angles = np.arctan2(self.s, np.abs(self.h) + _TINY)
         return np.sign(self.h) * (angles[1] - angles[0]) / (2 * np.pi)
 
     def shadow(self) -> Array:
         """The signed mass behind each edge, to an absolute 1e-16."""
-        h = np.abs(self.h) + 1e-200
+        h = np.abs(self.h) + _TINY
         owen = owens_t(h, self.s / h)
         return np.sign(self.h) * (owen[1] - owen[0])
 
@@ -64,7 +66,7 @@ class Edges(NamedTuple):
         For s > h, T(h, s/h) = Q(h)/2 + Q(s)(1/2 − Q(h)) − T(s, h/s). The first term is the large
         one, and cancels exactly between two ends on the same side.
         """
-        h, s = np.abs(self.h) + 1e-200, np.abs(self.s)
+        h, s = np.abs(self.h) + _TINY, np.abs(self.s)
         beyond, side = s > h, np.sign(self.s)
         larger = np.maximum(h, s)
         owen = owens_t(larger, np.minimum(h, s) / larger)

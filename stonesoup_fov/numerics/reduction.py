@@ -73,10 +73,13 @@ def _describe(mixture: Mixture, mapping: Sequence[int]) -> _Rows:
     second = covars * outer(scales[None].take(mapping, 1)) + outer(means)
     # The ridge keeps singular covariances, and rounding in far-off ones, positive definite.
     second += (1e-9 + 1e-13 * (means * means).sum(1))[:, None, None] * np.eye(len(mapping))
+    # Siblings tie exactly. Left to rounding, the ties would fall differently in a turned scene.
+    nudges = 1 + 1e-3 * (np.arange(len(shares)) * 0.618034 % 1)
+    second += (nudges - 1)[:, None, None] * (second - outer(means))
     rest = [index for index in range(len(scales)) if index not in mapping]
     others = offsets[:, rest] * (np.sqrt(_OTHER_PENALTY) * scales[rest])
     unit = [np.ones((len(shares), 1)), means, second.reshape(len(shares), -1), others]
-    return _Rows(np.concatenate(unit, axis=1) * shares[:, None], len(mapping))
+    return _Rows(np.concatenate(unit, axis=1) * (shares * nudges)[:, None], len(mapping))
 
 
 def _pool(rows: _Rows, count: int) -> Array:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from stonesoup.types.array import StateVectors
 from stonesoup.types.mixture import GaussianMixture
 from stonesoup.types.state import (
     BernoulliParticleState,
@@ -61,7 +62,7 @@ def predicted(densities: Densities, predictor: Any, time: datetime.datetime) -> 
                                                           time, {})
         if (rows := (starts == start)[densities.point_owners]).any():
             points[rows] = np.asarray(predictor.transition_model.function(
-                ParticleState(points[rows].T), noise=False, time_interval=time - start)).T
+                State(StateVectors(points[rows].T)), noise=False, time_interval=time - start)).T
     return densities._replace(gaussians=Mixture(weights, means, covars), points=points)
 
 
@@ -103,7 +104,7 @@ class Miss:
             likelihood = float(weights.sum())
             weights = weights / likelihood if likelihood else prior.point_weights
             with np.errstate(divide="ignore"):
-                return ParticleState(prior.points.T, log_weight=np.log(weights),
+                return ParticleState(StateVectors(prior.points.T), log_weight=np.log(weights),
                                      timestamp=self.time), likelihood
         budget = max(self.max_components, len(prior.owners))
         product = AdaptiveSplitter()._times(prior.gaussians, self.field, budget).mixture

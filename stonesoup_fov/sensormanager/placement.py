@@ -162,6 +162,29 @@ class _Search(NamedTuple):
         return lambda poses: np.array([self.value([*others, _posed(shape, pose)])
                                        for pose in poses])
 
+    def settle(self, shapes: list[FieldOfView], poses: Array) -> Array:
+        """Move each in turn, and then all together, since two that touch cannot move alone."""
+        lower, upper = np.array([axis[[0, -1]] for axis in self.axes]).T
+
+        def led_to(first: Array) -> Array:
+            moved = poses.copy()
+            moved[:, :-1] = np.clip(poses[:, :-1] + first[:-1] - poses[0, :-1], lower, upper)
+            return moved
+
+        def total(each: Array) -> float:
+            return self.value(list(map(_posed, shapes, each)))
+
+        for _ in range(10):
+            before = total(poses)
+            for index, shape in enumerate(shapes):
+                others = [_posed(shapes[k], poses[k]) for k in range(len(shapes)) if k != index]
+                poses[index] = self.climb(self.beside(shape, others), poses[[index]], 1e-3)
+            poses = led_to(self.climb(
+                lambda trials: np.array([total(led_to(trial)) for trial in trials]), poses[:1], 1e-3))
+            if total(poses) <= before + 1e-6 * abs(before):
+                break
+        return poses
+
     def climb(self, values_at: Callable[[Array], Array], poses: Array, finest: float) -> Array:
         """The best pose after a compass search from each, down to ``finest`` of a grid step."""
         spans = [*self.axes, self.headings]
@@ -246,8 +269,8 @@ def place_fov(rfs: Any, fov: Any, bounds: Any, objective: Any = "variance", *,
     headings
         Turns to try as well: how many over the full circle, or a list of angles.
     count
-        How many copies of ``fov`` to place. They are placed one by one, then moved in turn until
-        none gains, which is a local optimum.
+        How many copies of ``fov`` to place. They are placed one by one, then moved, alone and
+        together, until nothing gains, which is a local optimum.
     refine
         How many of the grid's peaks to climb from; 0 keeps to the grid.
     executor
@@ -288,14 +311,7 @@ def place_fov(rfs: Any, fov: Any, bounds: Any, objective: Any = "variance", *,
                              rfs._densities.expectations(search.field(placed)))
         poses.append(search.climb(search.beside(shape, placed), search.peaks(values), 0.03))
         placed.append(_posed(shape, poses[-1]))
-    for _ in range(10 if len(shapes) > 1 else 0):
-        before = search.value(placed)
-        for index, shape in enumerate(shapes):
-            others = placed[:index] + placed[index + 1:]
-            poses[index] = search.climb(search.beside(shape, others), poses[index][None], 1e-3)
-            placed[index] = _posed(shape, poses[index])
-        if search.value(placed) <= before + 1e-7 * abs(before):
-            break
-    found = np.array(poses)
+    found = search.settle(shapes, np.array(poses)) if len(shapes) > 1 else np.array(poses)
+    placed = list(map(_posed, shapes, found))
     return Placement(placed, found[:, :-1], found[:, -1], search.value(placed), search.axes,
                      first.max(0))

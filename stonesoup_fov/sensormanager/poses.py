@@ -11,7 +11,7 @@ from ..numerics.adaptive import Budget, condition
 from ..numerics.field import Field, reach
 from ..numerics.gaussian import Array, Mixture, apply, cholesky, chunks
 from ..numerics.planar import PlanarField
-from ..numerics.spectral import SIGMAS, mass_maps
+from ..numerics.spectral import SIGMAS, add_mass_maps
 from ..types.densities import Densities
 
 
@@ -88,15 +88,9 @@ def grid_chances(crowd: Crowd, field: Field, axes: list[Array]) -> Array:
     shifts = np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, len(axes))
     chances = np.zeros((crowd.size, len(shifts)))
     if isinstance(field, PlanarField) and not field.outside:
-        weights, means, covars = crowd.gaussians
-        done = np.zeros(len(weights), dtype=bool)
-        for part in chunks(len(weights), len(shifts), 1 << 21):
-            maps, done[part] = mass_maps(field, means[part], covars[part], *axes)
-            maps = maps.reshape(len(maps), -1) * weights[part, None]
-            owners = crowd.owners[part]
-            starts = np.flatnonzero(np.diff(owners, prepend=-1))
-            chances[owners[starts]] += (maps if len(starts) == len(owners)
-                                        else np.add.reduceat(maps, starts))
+        xs, ys = axes
+        done = add_mass_maps(field, crowd.gaussians, xs, ys,
+                             chances.reshape(-1, len(xs), len(ys)), crowd.owners)
         crowd = crowd._replace(gaussians=crowd.gaussians.take(~done), owners=crowd.owners[~done])
     if len(crowd.owners) or len(crowd.points):
         still = np.broadcast_to(np.eye(len(axes)), (len(shifts), len(axes), len(axes)))
@@ -114,8 +108,7 @@ def unseen(densities: Densities, missed: Field) -> Densities:
     if len(owners):
         gaussians, parents = condition(gaussians, missed, Budget(0.01 / len(densities.totals), 2,
                                                                  200 + 2 * len(owners)))
-        order = np.argsort(owners[parents], kind="stable")
-        gaussians, owners = gaussians.take(order), owners[parents][order]
+        owners = owners[parents]
     weights = densities.point_weights
     if len(weights):
         weights = weights * missed.values(densities.points[:, missed.mapping])

@@ -1,6 +1,6 @@
 """A PHD's predicted intensity and a scan, as one hypothesis."""
 import datetime
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ class IntensityHypothesis(Hypothesis):
 
     prediction: MixtureState = Property(doc="The predicted intensity, before survival.")
     detections: Any = Property(doc="The scan.")
-    elapsed: Sequence[float] = Property(doc="Seconds since each component's last update.")
+    elapsed: np.ndarray = Property(doc="Seconds since each component's last update.")
     timestamp: Any = Property(doc="The time of the scan.")
 
 

@@ -55,7 +55,8 @@ class FoVPHDUpdater(FoVUpdater):
     prob_survival: float = Property(
         default=1.0, doc="The probability that an object lasts one second.")
     keep_undetected: bool = Property(
-        default=True, doc="Whether births that were not detected stay; the stock filter drops them.")
+        default=True, doc="False treats births as the stock filter does: those not detected are "
+                          "dropped, and those detected lose one second's survival.")
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -67,10 +68,9 @@ class FoVPHDUpdater(FoVUpdater):
     def update(self, hypotheses: Any, **kwargs: Any) -> MixtureUpdate:
         """The posterior intensity, with tagged components."""
         if isinstance(hypotheses, IntensityHypothesis):
-            state, scan, timestamp = as_mixture(hypotheses.prediction), hypotheses.detections, \
-                hypotheses.timestamp
-            prior = _Tagged(state._arrays.scaled(self.prob_survival ** np.asarray(
-                hypotheses.elapsed)), tags_or_undetected(state))
+            state, timestamp = as_mixture(hypotheses.prediction), hypotheses.timestamp
+            scan, survival = hypotheses.detections, self.prob_survival ** hypotheses.elapsed
+            prior = _Tagged(state._arrays.scaled(survival), tags_or_undetected(state))
             angles, pairings = state._angles, [(prior, list(scan))]
         else:
             scan = None
@@ -114,7 +114,8 @@ class FoVPHDUpdater(FoVUpdater):
                 tags.append(tag if tag and tag in known else UNDETECTED)
                 since = getattr(each, "updated_at", None)
                 if since is not None:
-                    factors.append(self.prob_survival ** max((timestamp - since).total_seconds(), 0))
+                    seconds = max((timestamp - since).total_seconds(), 0)
+                    factors.append(self.prob_survival ** seconds)
                 else:
                     new = is_new_birth(each) or tag not in known
                     factors.append(float(births_due) if new else self.prob_survival)
@@ -148,10 +149,12 @@ class FoVPHDUpdater(FoVUpdater):
     def _detected(self, prior: _Tagged, detections: list[Any], fovs: Sequence[FieldOfView],
                   clutter: float, angles: Angles) -> list[_Tagged]:
         """One term of the sum for each detection, still tagged by where it came from."""
-        parts = []
+        parts, before = [], prior.mixture.weights
+        if not self.keep_undetected:
+            before = before * np.where(prior.tags == UNDETECTED, self.prob_survival, 1)
         for model, members, values in by_model(detections, self._default_model):
             measured = self._measured(prior.mixture, angles, model)
-            densities = np.exp(measured.log_likelihoods(members, values)[0].T) * prior.mixture.weights
+            densities = np.exp(measured.log_likelihoods(members, values)[0].T) * before
             for detection, value, row in zip(members, values, densities, strict=True):
                 kept = (row > _NEGLIGIBLE * (clutter + row.sum())).nonzero()[0]
                 if not len(kept):

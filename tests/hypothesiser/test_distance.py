@@ -1,0 +1,166 @@
+"""FoVHypothesiser in the stock trackers, with the stock associators and initiators."""
+import pickle
+
+import numpy as np
+import pytest
+from scipy.stats import multivariate_normal
+from stonesoup.dataassociator.neighbour import (
+    GlobalNearestNeighbour,
+    GNNWith2DAssignment,
+    NearestNeighbour,
+)
+from stonesoup.deleter.time import UpdateTimeStepsDeleter
+from stonesoup.gater.distance import DistanceGater
+from stonesoup.hypothesiser.distance import DistanceHypothesiser
+from stonesoup.initiator import simple
+from stonesoup.measures import Euclidean, Mahalanobis
+from stonesoup.tracker.simple import MultiTargetTracker, SingleTargetTracker
+from stonesoup.types.prediction import Prediction
+from stonesoup.types.track import Track
+from stonesoup.updater.kalman import KalmanUpdater
+
+import stonesoup_fov as sf
+
+from ..support import (
+    COVAR,
+    MODEL,
+    assert_same_moments,
+    at,
+    detection,
+    gaussian,
+    missed,
+    mixture,
+    predictor,
+    rectangle,
+    rectangle_integral,
+)
+
+HERE, ELSEWHERE = rectangle(-500, -500, 500, 500, 0.9), rectangle(9e4, 0, 9.1e4, 50, 0.9)
+PRIOR = gaussian(covar=np.diag([100, 0.1, 100, 0.1]))
+INITIATORS = {
+    "simple": lambda *_: simple.SimpleMeasurementInitiator(PRIOR, MODEL),
+    "point": lambda *_: simple.SinglePointInitiator(PRIOR, MODEL),
+    "mixture": lambda *_: simple.GaussianMixtureInitiator(simple.SinglePointInitiator(PRIOR, MODEL)),
+    "multi": lambda associator, updater: simple.MultiMeasurementInitiator(
+        PRIOR, sf.ExistenceDeleter(0.01), associator, updater, MODEL, min_points=3),
+    "existence": lambda *_: sf.ExistenceInitiator(simple.SimpleMeasurementInitiator(PRIOR, MODEL)),
+}
+
+
+def build(kind=MultiTargetTracker, associator=GNNWith2DAssignment, initiator="simple", **settings):
+    updater = sf.FoVSplittingUpdater(MODEL)
+    associator = associator(sf.FoVHypothesiser(predictor(), updater, **settings))
+    return kind(INITIATORS[initiator](associator, updater), sf.ExistenceDeleter(0.05), None,
+                associator, updater)
+
+
+def run(tracker, seconds, fov, *points):
+    for second in seconds:
+        tracks = tracker.update_tracker(
+            at(second), sf.Scan({detection(x, y, second) for x, y in points}, fov))[1]
+    return tracks
+
+
+@pytest.mark.parametrize("kind", [SingleTargetTracker, MultiTargetTracker])
+@pytest.mark.parametrize("associator", [NearestNeighbour, GlobalNearestNeighbour,
+                                        GNNWith2DAssignment])
+@pytest.mark.parametrize("initiator", INITIATORS)
+def test_a_track_lives_out_of_view_is_found_again_and_dies_in_view(kind, associator, initiator):
+    tracker = build(kind, associator, initiator)
+    track, = run(tracker, range(5), HERE, (3, 4))
+    existence = track.existence
+    assert run(tracker, range(5, 65), ELSEWHERE) == {track}
+    assert track.existence == pytest.approx(existence) and isinstance(track.state, Prediction)
+    assert run(tracker, range(65, 68), HERE, (5, 4)) == {track}
+    assert run(tracker, range(68, 74), HERE) == set()
+
+
+def test_with_everything_in_view_the_estimates_are_the_stock_trackers():
+    updater = KalmanUpdater(MODEL)
+    stock = MultiTargetTracker(INITIATORS["simple"](), UpdateTimeStepsDeleter(9), None,
+                               GNNWith2DAssignment(DistanceHypothesiser(
+                                   predictor().predictor, updater, Mahalanobis(), 4)), updater)
+    ours, rng = build(), np.random.default_rng(0)
+    for second in range(20):
+        points = [(x + 0.3 * rng.normal(), 0.1 * second) for x in (0, 20, 40)][:2 + (second % 5 < 4)]
+        found = [sorted(run(each, [second], HERE, *points), key=lambda track: track.mean[0])
+                 for each in (ours, stock)]
+        for one, other in zip(*found, strict=True):
+            assert_same_moments(one, other)
+
+
+@pytest.mark.parametrize("seconds", [[10], [1, 2, 2, 2, 7.5, 10]])
+def test_survival_depends_on_time_and_not_on_scans(seconds):
+    tracker = build(prob_survival=0.9, initial_existence=0.8)
+    run(tracker, [0], HERE, (0, 0))
+    track, = run(tracker, seconds, ELSEWHERE)
+    assert track.existence == pytest.approx(0.8 * 0.9 ** 10)
+    assert sf.likely_tracks({track}, 0.25) == {track} and not sf.likely_tracks({track})
+
+
+@pytest.mark.parametrize("fov", [ELSEWHERE, (), sf.EmptyFoV((0, 2)), rectangle(-9, -9, 9, 9, 0)])
+def test_a_sensor_that_is_off_or_looking_elsewhere_changes_nothing(fov):
+    miss, = sf.FoVHypothesiser(predictor(), sf.FoVSplittingUpdater(MODEL)).hypothesise(
+        Track([gaussian()]), sf.Scan((), fov), at(1))
+    assert (len(miss.prediction), miss.prediction.existence) == (1, 0.5)
+    assert_same_moments(miss.prediction, predictor().predictor.predict(gaussian(), at(1)), 1e-14)
+
+
+def test_misses_never_confirm_a_track():
+    tracker = build(initiator="multi")
+    run(tracker, [0], HERE, (0, 0))
+    assert not run(tracker, range(1, 12), rectangle(0, -9, 9, 9, 0.3))
+    assert len(tracker.initiator.holding_tracks) == 1
+
+
+def test_existence_follows_the_bernoulli_update():
+    updater, fov = sf.FoVSplittingUpdater(MODEL), rectangle(0, -1, 3, 2, 0.8)
+    hypothesiser = sf.FoVHypothesiser(predictor(), updater, initial_existence=0.4)
+    seen, miss = hypothesiser.hypothesise(
+        Track([gaussian()]), sf.Scan({detection(-0.1, 1)}, fov, clutter_spatial_density=0.02), at(0))
+    q = 0.8 * rectangle_integral(gaussian(), 0, -1, 3, 2)
+    ratio = 0.8 * multivariate_normal.pdf([-0.1, 1], cov=COVAR[::2, ::2] + MODEL.covar()) / 0.02
+    assert miss.prediction.existence == pytest.approx(0.4 * (1 - q) / (1 - 0.4 * q))
+    assert updater.update(seen).existence == pytest.approx(
+        0.4 * (1 - q + ratio) / (1 - 0.4 * q + 0.4 * ratio))
+    # Updating with the miss hypothesis must not count the miss twice.
+    assert_same_moments(updater.update(miss), missed(gaussian(), fov))
+    assert updater.update(miss).existence == miss.prediction.existence
+
+
+def test_a_miss_is_worked_out_only_if_it_is_used(monkeypatch):
+    tracker = build()
+    run(tracker, [0], HERE, (0, 0))
+    monkeypatch.setattr(tracker.updater, "_looked", None)
+    track, = run(tracker, [1], rectangle(0, 0, 1, 1), (0, 0))
+    assert len(track) == 2
+
+
+@pytest.mark.parametrize("settings", [{}, {"measure": Euclidean(), "missed_distance": 3}])
+def test_gating_is_by_component_and_not_on_the_gap_between(settings):
+    track = Track([mixture((0.5, [-20, 0, 0, 0], COVAR), (0.5, [20, 0, 0, 0], COVAR))])
+    gap, near = detection(0, 0), detection(21, 0)
+    hypothesiser = sf.FoVHypothesiser(predictor(), sf.FoVSplittingUpdater(MODEL), **settings)
+    for each in (hypothesiser, DistanceGater(hypothesiser, Mahalanobis(), 2)):
+        hypotheses = each.hypothesise(track, sf.Scan({gap, near}, HERE), at(0))
+        assert near in hypotheses and gap not in hypotheses
+
+
+def test_a_plain_set_with_no_view_is_an_error():
+    tracker = build()
+    run(tracker, [0], HERE, (0, 0))
+    with pytest.raises(ValueError, match="lost a Scan's field of view"):
+        tracker.update_tracker(at(1), sf.Scan((), HERE) | set())
+
+
+def test_a_running_tracker_pickles():
+    tracker = build()
+    run(tracker, [0, 1], HERE, (0, 0))
+    track, = run(tracker, [2], rectangle(0, 0, 9, 9, 0.9))
+    twin, = pickle.loads(pickle.dumps(tracker)).tracks
+    assert twin.existence == track.existence and len(twin.state) > 1
+
+
+def test_the_deleter_warns_when_tracks_have_no_existence():
+    with pytest.warns(UserWarning, match="no existence"):
+        sf.ExistenceDeleter(0.1).delete_tracks({Track([predictor().predict(gaussian(), at(1))])})
