@@ -122,9 +122,11 @@ class FieldOfView(Base):
 
     def _look(self, detections: bool) -> Look:
         """The region with its p_D, or with 1 if objects are counted rather than detections."""
-        look, value = Look(self._region, self.mapping), self.prob_detection
-        if not detections:
-            return look
+        return self._detecting if detections else Look(self._region, self.mapping)
+
+    @cached_property
+    def _detecting(self) -> Look:
+        look, value = self._look(False), self.prob_detection
         if callable(value):
             return look._replace(profile=lambda points: _checks.probabilities(
                 evaluate(value, points, "prob_detection"), "prob_detection's result"))

@@ -123,7 +123,7 @@ def _pair_off(rows: _Rows, excess: int, limit: float = np.inf) -> Array:
     labels, free = list(range(count)), [True] * count
     for one, other in zip(order.tolist(), partners[order].tolist(), strict=True):
         if free[one] and free[other]:
-            labels[one], free[one], free[other] = other, False, False
+            labels[max(one, other)], free[one], free[other] = min(one, other), False, False
             wanted -= 1
             if not wanted:
                 break
@@ -145,7 +145,7 @@ def _group(rows: _Rows, budget: int) -> Array:
         labels[left] = _group(_Rows(rows.rows[left], rows.size), share)
         labels[right] = share + _group(_Rows(rows.rows[right], rows.size), budget - share)
         return _compact(labels)
-    pooled = max(int(_POOL_RATIO * budget), 64)
+    pooled = max(int(_POOL_RATIO * budget), 24)
     while count > budget:
         step = _pool(rows, pooled) if count > 1.25 * pooled else _pair_off(rows, count - budget)
         labels, count = step[labels], step.max() + 1

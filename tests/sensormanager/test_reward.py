@@ -84,7 +84,9 @@ def outcome(config, tracks, time=None):
 @pytest.mark.parametrize("belief", ["tracks", "intensity", "both"])
 def test_every_manager_points_at_the_objects(make, kind, settings, belief):
     np.random.seed(1)
-    tracks, cloud = tracks_at((0, 20)), mixture((2, [0, 0, 20, 0], np.diag([2, 0.01, 2, 0.01])))
+    # One on each side, because basin hopping wanders either way.
+    tracks = tracks_at((0, 20), (0, -20))
+    cloud = mixture(*[(2, track.mean, track.covar) for track in tracks])
     manager = kind({make()}, reward_function=reward(return_tracks="niterations" in settings), **settings)
     if "niterations" in settings:
         manager.best_child_policy = type(manager.best_child_policy)("max_average_reward")

@@ -1,0 +1,134 @@
+"""A narrow steerable view searches for and tracks an unknown number of objects."""
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+import numpy as np
+from measuring import table
+from scenes import START, XY, at, kalman_predictor
+from scipy.stats import t as student
+from stonesoup.dataassociator.neighbour import GNNWith2DAssignment
+from stonesoup.deleter.error import CovarianceBasedDeleter
+from stonesoup.hypothesiser.distance import DistanceHypothesiser
+from stonesoup.initiator.simple import SimpleMeasurementInitiator
+from stonesoup.measures import Euclidean, Mahalanobis
+from stonesoup.metricgenerator.ospametric import GOSPAMetric
+from stonesoup.sensormanager import BruteForceSensorManager
+from stonesoup.sensormanager.reward import UncertaintyRewardFunction
+from stonesoup.tracker.simple import MultiTargetTracker
+from stonesoup.types.angle import Angle
+from stonesoup.types.groundtruth import GroundTruthState
+from stonesoup.types.state import GaussianState, State, WeightedGaussianState
+from stonesoup.updater.kalman import KalmanUpdater
+
+import stonesoup_fov as sf
+
+RANGE, WIDTH, SPEED, NOISE = 100.0, np.radians(24), 0.25, 0.001
+AT_START, BIRTHS, SURVIVAL, CLUTTER = 8.0, 0.04, 0.995, 0.1
+OBJECTIVES = ("variance", "entropy", "expected_count", "detection_probability")
+STOCK = "stock tracker, uncertainty reward"
+PIPELINES = (STOCK, "stock tracker, raster", "random", "raster", *OBJECTIVES)
+#: The trace of the position covariance at which the stock tracker gives a track up.
+STOCK_LIMIT = 60
+
+
+def truths(seed: int, steps: int) -> Iterator[list[GroundTruthState]]:
+    rng, objects = np.random.default_rng(seed), np.empty((0, 4))
+    model, second = kalman_predictor(NOISE).transition_model, at(1) - START
+    for step in range(1, steps + 1):
+        new = SPEED * rng.normal(size=(rng.poisson(AT_START if step == 1 else BIRTHS), 4))
+        places = RANGE * np.sqrt(rng.random(len(new))) * np.exp(2j * np.pi * rng.random(len(new)))
+        new[:, 0], new[:, 2] = places.real, places.imag
+        objects = objects[rng.random(len(objects)) < SURVIVAL] @ model.matrix(time_interval=second).T
+        objects = np.vstack([objects + rng.multivariate_normal(
+            np.zeros(4), model.covar(time_interval=second), len(objects)), new])
+        yield [GroundTruthState(each, at(step)) for each in objects]
+
+
+def everywhere(weight: float) -> sf.MixtureState:
+    """An intensity that is nearly uniform over the disc."""
+    places = [0j, *(radius * RANGE * np.exp(2j * np.pi * k / count)
+                    for radius, count in ((0.42, 6), (0.8, 12)) for k in range(count))]
+    return sf.MixtureState([WeightedGaussianState(
+        [place.real, 0, place.imag, 0], np.diag([0.18 * RANGE, SPEED] * 2) ** 2, START,
+        weight / len(places)) for place in places])
+
+
+class Pipeline:
+    """A tracker, and a way of pointing the sensor."""
+
+    def __init__(self, name: str, seed: int) -> None:
+        self.name, self.rng = name, np.random.default_rng(seed + 1000)
+        self.sensor = sf.PolygonalFoVSensor(
+            sf.SectorFoV((0, 0), RANGE, XY, fov_angle=WIDTH, tolerance=0.3), XY, np.eye(2),
+            prob_detection=0.9, clutter_rate=CLUTTER, rpm=30, resolution=Angle(WIDTH / 2),
+            position=[0, 0], seed=seed)
+        self.sensor.timestamp, self.predictor = START, kalman_predictor(NOISE)
+        self.stock, model = name.startswith("stock"), self.sensor.measurement_model
+        initiator = SimpleMeasurementInitiator(
+            GaussianState(np.zeros(4), np.diag([0, SPEED] * 2) ** 2), model)
+        if self.stock:
+            updater = KalmanUpdater(model)
+            self.tracker = MultiTargetTracker(
+                initiator, CovarianceBasedDeleter(STOCK_LIMIT, mapping=list(XY)), None,
+                GNNWith2DAssignment(DistanceHypothesiser(self.predictor, updater, Mahalanobis(), 4)),
+                updater)
+        else:
+            self.tracker = sf.FoVPointProcessTracker(
+                None, sf.FoVPHDUpdater(prob_survival=SURVIVAL, max_components=16),
+                sf.FoVPHDHypothesiser(self.predictor),
+                sf.FoVMixtureReducer(100, max_per_tag=6, mapping=XY), 0.3, everywhere(BIRTHS))
+            self.tracker.gaussian_mixture = everywhere(AT_START)
+
+    def action(self, step: int) -> Any:
+        offered = list(self.sensor.actions(at(step)).pop())
+        if self.name.endswith("raster"):
+            return offered[len(offered) // 2 + 2]
+        if self.name == "random":
+            return offered[self.rng.integers(len(offered) - 1)]
+        if self.stock:
+            reward = UncertaintyRewardFunction(self.predictor, self.tracker.updater)
+            # A little noise breaks ties, or with no tracks it would never search.
+            manager = BruteForceSensorManager({self.sensor}, reward_function=lambda *args: (
+                reward(*args) + 1e-9 * self.rng.random()))
+            return manager.choose_actions(self.tracker.tracks, at(step))[0][self.sensor][0]
+        manager = sf.FoVCardinalitySensorManager({self.sensor}, predictor=self.predictor,
+                                                 objective=self.name)
+        belief = self.tracker.tracks, self.tracker.untracked
+        return manager.choose_actions(belief, at(step))[0][self.sensor][0]
+
+    def step(self, step: int, present: list[GroundTruthState]) -> set[Any]:
+        """Point, look and track; returns the tracks to report."""
+        self.sensor.add_actions([self.action(step)])
+        self.sensor.act(at(step))
+        _, tracks = self.tracker.update_tracker(at(step), self.sensor.measure(present))
+        return tracks if self.stock else sf.likely_tracks(tracks)
+
+
+def trial(name: str, seed: int, steps: int) -> np.ndarray:
+    """The mean GOSPA (p = 1, c = 10) within range, and its missed and false parts."""
+    pipeline, metric, parts = Pipeline(name, seed), GOSPAMetric(1, 10, measure=Euclidean(XY)), []
+    for step, present in enumerate(truths(seed, steps), 1):
+        sets = [[State(each.state_vector, at(step)) for each in states
+                 if np.hypot(*each.state_vector[XY, 0]) <= RANGE]
+                for states in (pipeline.step(step, present), present)]
+        value = metric.compute_gospa_metric(*sets)[0].value if any(sets) else {}
+        parts.append([value.get(key, 0) for key in ("distance", "missed", "false")])
+    return np.mean(parts, axis=0)
+
+
+def _interval(values: np.ndarray, form: Callable[[float], str]) -> str:
+    half = student.ppf(0.975, len(values) - 1) * values.std(ddof=1) / np.sqrt(len(values))
+    return f"{form(values.mean())} ± {form(half)}"
+
+
+def run(quick: bool) -> str:
+    count, steps = (2, 3) if quick else (30, 100)
+    with ProcessPoolExecutor() as pool:
+        results = {name: np.array(list(pool.map(trial, [name] * count, range(count), [steps] * count)))
+                   for name in PIPELINES}
+    stock = results[STOCK][:, 0]
+    return table(["Pipeline", "GOSPA", "Missed", "False", "Below the stock pipeline"], [
+        (name, _interval(found[:, 0], "{:.1f}".format), *(f"{v:.1f}" for v in found[:, 1:].mean(0)),
+         _interval((stock - found[:, 0]) / stock.mean(), "{:.0%}".format))
+        for name, found in results.items()])
