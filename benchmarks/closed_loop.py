@@ -27,9 +27,12 @@ RANGE, WIDTH, SPEED, NOISE = 100.0, np.radians(24), 0.25, 0.001
 AT_START, BIRTHS, SURVIVAL, CLUTTER = 8.0, 0.04, 0.995, 0.1
 OBJECTIVES = ("variance", "entropy", "expected_count", "detection_probability")
 STOCK = "stock tracker, uncertainty reward"
-PIPELINES = (STOCK, "stock tracker, raster", "random", "raster", *OBJECTIVES)
-#: The trace of the position covariance at which the stock tracker gives a track up.
-STOCK_LIMIT = 60
+#: The trace of the position covariance at which the stock tracker gives a track up; for each
+#: way of pointing, the best of values from 8 to 300 on seeds that are not scored here.
+STOCK_LIMITS = {STOCK: 8, "stock tracker, raster": 30}
+PIPELINES = (*STOCK_LIMITS, "random", "raster", *OBJECTIVES)
+#: The existence of a track that has been seen once.
+EXISTENCE = 0.45
 
 
 def truths(seed: int, steps: int) -> Iterator[list[GroundTruthState]]:
@@ -70,15 +73,20 @@ class Pipeline:
         if self.stock:
             updater = KalmanUpdater(model)
             self.tracker = MultiTargetTracker(
-                initiator, CovarianceBasedDeleter(STOCK_LIMIT, mapping=list(XY)), None,
+                initiator, CovarianceBasedDeleter(STOCK_LIMITS[name], mapping=list(XY)), None,
                 GNNWith2DAssignment(DistanceHypothesiser(self.predictor, updater, Mahalanobis(), 4)),
                 updater)
         else:
-            self.tracker = sf.FoVPointProcessTracker(
-                None, sf.FoVPHDUpdater(prob_survival=SURVIVAL, max_components=16),
-                sf.FoVPHDHypothesiser(self.predictor),
-                sf.FoVMixtureReducer(100, max_per_tag=6, mapping=XY), 0.3, everywhere(BIRTHS))
-            self.tracker.gaussian_mixture = everywhere(AT_START)
+            updater = sf.FoVSplittingUpdater(model, max_components=8)
+            self.tracker = MultiTargetTracker(
+                sf.ExistenceInitiator(initiator, EXISTENCE), sf.ExistenceDeleter(0.05), None,
+                GNNWith2DAssignment(sf.FoVHypothesiser(self.predictor, updater,
+                                                       prob_survival=SURVIVAL)), updater)
+        # A PHD that is given each view but no detections holds the objects not yet found.
+        self.unfound = sf.FoVPointProcessTracker(
+            None, sf.FoVPHDUpdater(prob_survival=SURVIVAL), sf.FoVPHDHypothesiser(self.predictor),
+            sf.FoVMixtureReducer(64, mapping=XY), birth_component=everywhere(BIRTHS))
+        self.unfound.gaussian_mixture = everywhere(AT_START)
 
     def action(self, step: int) -> Any:
         offered = list(self.sensor.actions(at(step)).pop())
@@ -94,14 +102,17 @@ class Pipeline:
             return manager.choose_actions(self.tracker.tracks, at(step))[0][self.sensor][0]
         manager = sf.FoVCardinalitySensorManager({self.sensor}, predictor=self.predictor,
                                                  objective=self.name)
-        belief = self.tracker.tracks, self.tracker.untracked
+        belief = self.tracker.tracks, self.unfound.gaussian_mixture
         return manager.choose_actions(belief, at(step))[0][self.sensor][0]
 
     def step(self, step: int, present: list[GroundTruthState]) -> set[Any]:
         """Point, look and track; returns the tracks to report."""
         self.sensor.add_actions([self.action(step)])
         self.sensor.act(at(step))
-        _, tracks = self.tracker.update_tracker(at(step), self.sensor.measure(present))
+        scan = self.sensor.measure(present)
+        _, tracks = self.tracker.update_tracker(at(step), scan)
+        if self.name in OBJECTIVES:
+            self.unfound.update_tracker(at(step), sf.Scan((), scan.fov))
         return tracks if self.stock else sf.likely_tracks(tracks)
 
 

@@ -12,9 +12,10 @@ from .numerics.gaussian import Array
 def floats(value: Any, name: str, infinite: bool = False) -> Array:
     """A new float array with no NaN, and no infinity unless allowed."""
     try:
-        if value is None or isinstance(value, str | bytes) or np.iscomplexobj(value):
+        array = np.asarray(value)
+        if value is None or array.dtype.kind not in "biufO":
             raise TypeError
-        array = np.array(value, dtype=float)
+        array = array.astype(float)
     except (TypeError, ValueError):
         raise TypeError(f"{name} must be real numbers, in rows of equal length; "
                         f"got {repr(value)[:80]}") from None
@@ -124,16 +125,16 @@ def within_state(indices: Iterable[int], ndim: int) -> None:
 
 def covariances(covars: Array, name: str = "covariance") -> Array:
     """Symmetric positive semi-definite matrices (n, d, d), judged free of units."""
-    variances = np.abs(covars.diagonal(0, 1, 2))
-    scales = np.sqrt(variances + 1e-9 * variances.max(1, keepdims=True) * (variances == 0)
-                     + 1e-300)
+    variances = covars.diagonal(0, 1, 2)
+    # The second term forgives the rounding in a variance that an exact measurement took to 0.
+    scales = np.sqrt(np.abs(variances) + 1e-5 * np.abs(variances).max(1, keepdims=True) + 1e-300)
     unit = covars / (scales[:, :, None] * scales[:, None])
-    # A variance that an exact measurement took to 0 may be left just below it by rounding.
-    noise = variances <= 1e-13 * variances.max(1, keepdims=True)
-    unit[noise[:, :, None] | noise[:, None]] = 0
-    if np.abs(unit - unit.swapaxes(1, 2)).max(initial=0) > 1e-5:
+    if np.abs(unit - unit.swapaxes(1, 2)).max() > 1e-5:
         raise ValueError(f"{name} is not symmetric")
-    if np.linalg.eigvalsh(unit).min(initial=0) < -1e-7:
+    try:
+        np.linalg.cholesky(unit + 1e-7 * np.eye(unit.shape[1]))
+    except np.linalg.LinAlgError:
         raise ValueError(f"{name} is indefinite: it must be positive semi-definite, but has an "
-                         f"eigenvalue of {np.linalg.eigvalsh(covars).min():.3g}")
-    return 0.5 * (covars + covars.swapaxes(1, 2))
+                         f"eigenvalue of {np.linalg.eigvalsh(covars).min():.3g}") from None
+    varies = variances > 0
+    return 0.5 * (covars + covars.swapaxes(1, 2)) * (varies[:, :, None] & varies[:, None])

@@ -30,14 +30,16 @@ class Edges(NamedTuple):
     s: Array
 
     @classmethod
-    def between(cls, ends: Array) -> "Edges":
-        """From complex end points (2, ...)."""
-        along = ends[1] - ends[0]
-        tangent = along / np.maximum(np.abs(along), 1e-300)
-        turned = ends * tangent.conj()
-        s = turned.real
-        # The nearer end gives h with less rounding, which matters on a very long edge.
-        return cls(tangent, -np.where(s[0] + s[1] > 0, turned[0].imag, turned[1].imag), s)
+    def whitened(cls, offsets: Array, along: Array, alpha: Array, beta: Array) -> "Edges":
+        """From each edge's ends less the mean (2, ...) and its vector, under z = α x + β y."""
+        direction = alpha * along.real + beta * along.imag
+        length = np.abs(direction)
+        tangent = direction / length
+        back = tangent.conj()
+        s = (alpha * back).real * offsets.real + (beta * back).real * offsets.imag
+        # h is taken before whitening, which can shear away its digits, and from the nearer end.
+        area = (np.where(s[0] + s[1] > 0, offsets[0], offsets[1]).conj() * along).imag
+        return cls(tangent, (alpha.conj() * beta).imag * area / length, s)
 
     def squared_distance(self) -> Array:
         """From the origin to each edge."""

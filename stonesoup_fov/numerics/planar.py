@@ -93,8 +93,7 @@ class PlanarField(Field):
         centres = means[:, 0] + 1j * means[:, 1]
 
         def seen(rows: Any, ends: Array) -> Edges:
-            offsets = ends - centres[rows]
-            return Edges.between(alpha[rows] * offsets.real + beta[rows] * offsets.imag)
+            return Edges.whitened(ends - centres[rows], ends[1] - ends[0], alpha[rows], beta[rows])
 
         for part in chunks(len(means), count, 1 << 17):
             block = sums[part]

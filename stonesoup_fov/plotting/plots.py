@@ -133,7 +133,7 @@ def _extent(mixtures: Sequence[Mixture]) -> Array:
         highs.append((means + spread)[heavy].max(0))
     limits = np.array([np.min(lows, axis=0), np.max(highs, axis=0)]).T
     spans = np.ptp(limits, axis=1, keepdims=True)
-    return limits + (spans == 0) * (spans.max() or 1) * np.array([-0.5, 0.5])
+    return limits + np.where(spans, 0.03 * spans, (spans.max() or 1) / 2) * np.array([-1, 1])
 
 
 def _image(mixture: Mixture, window: Array, points: int) -> Image:

@@ -1,5 +1,6 @@
 """Where to put a field of view: the paper's section V."""
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
@@ -101,18 +102,31 @@ class _Search(NamedTuple):
 
     def grid(self, shape: FieldOfView, densities: Densities, known: Array) -> Array:
         """The objective at each heading and centre."""
-        side = int(np.clip((_TILE / max(len(known), 64)) ** (1 / len(self.axes)), 4, 128))
-        pieces = [np.array_split(np.arange(len(axis)), -(-len(axis) // side)) for axis in self.axes]
-        places = list(itertools.product(range(len(self.headings)), *pieces))
-        shapes = [_posed(shape, np.append(0 * shape.centroid, h)) for h in self.headings]
+        shapes = [_posed(shape, np.append(0 * shape.centroid, turn)) for turn in self.headings]
         crowd = Crowd.of(densities, self.field([shape]).mapping)
-        tiles = (self._tile(shapes[turn], crowd, known,
-                            [axis[each] for axis, each in zip(self.axes, indices, strict=True)])
-                 for turn, *indices in places)
+
+        def tile(turn: int, spans: list[Array]) -> _Tile:
+            return self._tile(shapes[turn], crowd, known,
+                              [axis[span] for axis, span in zip(self.axes, spans, strict=True)])
+
+        places = []
+        waiting = [(turn, [np.arange(len(axis)) for axis in self.axes])
+                   for turn in range(len(shapes))]
+        while waiting:
+            turn, spans = waiting.pop()
+            sides = [len(span) for span in spans]
+            if max(sides) <= 2 or math.prod(sides) * max(len(tile(turn, spans).known), 128) <= _TILE:
+                places.append((turn, spans))
+                continue
+            longest = int(np.argmax(sides))
+            waiting += [(turn, [*spans[:longest], half, *spans[longest + 1:]])
+                        for half in np.array_split(spans[longest], 2)]
+
         values = np.empty([len(self.headings), *map(len, self.axes)])
         with Progress(len(places), "placing", self.progress) as bar:
-            for (turn, *indices), result in zip(places, self._run(tiles), strict=True):
-                values[turn][np.ix_(*indices)] = result
+            for (turn, spans), result in zip(places, self._run(itertools.starmap(tile, places)),
+                                             strict=True):
+                values[turn][np.ix_(*spans)] = result
                 bar.step()
         return values
 

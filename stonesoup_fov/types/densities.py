@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from stonesoup.types.mixture import GaussianMixture
 from stonesoup.types.state import GaussianState, ParticleState
 
 from .. import _checks
@@ -41,13 +40,13 @@ class Densities(NamedTuple):
         totals, times = np.ones(len(states)), [getattr(s, "timestamp", None) for s in states]
         single, mixtures, owners, clouds, cloud_owners = [], [], [], [], []
         for index, state in enumerate(states):
-            if isinstance(state, ParticleState):
+            if GaussianState in type(state).__mro__:  # a lone Gaussian: mixtures only register
+                single.append(index)
+            elif isinstance(state, ParticleState):
                 weights, points = particles_of(state)
                 totals[index] = weights.sum()
                 clouds.append((weights / (totals[index] or 1), points))
                 cloud_owners.append(np.full(len(weights), index))
-            elif isinstance(state, GaussianState) and not isinstance(state, GaussianMixture):
-                single.append(index)
             else:
                 mixture = as_mixture(state)
                 totals[index], times[index] = mixture.weight, mixture.timestamp

@@ -18,7 +18,7 @@ Angles = dict[int, type]
 
 def latest(state: Any) -> Any:
     """A track's or a platform's present state; any other state as it is."""
-    if isinstance(state, StateMutableSequence) and not isinstance(state, State):
+    if StateMutableSequence in type(state).__mro__ and not isinstance(state, State):
         if not state.states:
             raise ValueError("the track has no states")
         return state.states[-1]

@@ -97,10 +97,10 @@ def test_an_empty_scene_has_a_flat_map():
 
 
 def test_executors_give_identical_results_and_progress_is_shown(capsys):
-    objects, steps = crowd(0, 300)[0], []
-    options = {"grid": 90, "headings": [0, 0.5], "count": 2, "refine": 0}
+    objects, steps = crowd(0, 20)[0], []
+    options = {"grid": 130, "headings": [0, 0.5], "count": 2, "refine": 0}
     alone = sf.place_fov(objects, UNIT, BOUNDS, progress=True, **options)
-    assert "8/8" in capsys.readouterr().err
+    assert "4/4" in capsys.readouterr().err
     with (Client(n_workers=2, threads_per_worker=1, dashboard_address=None, host="127.0.0.1")
           as client, ThreadPoolExecutor(2) as threads):
         for executor in (threads, client.get_executor()):
@@ -108,4 +108,4 @@ def test_executors_give_identical_results_and_progress_is_shown(capsys):
                                   progress=lambda *step: steps.append(step), **options)
             np.testing.assert_array_equal(spread.values, alone.values)
             np.testing.assert_array_equal(spread.centres, alone.centres)
-    assert steps[:8] == [(done, 8) for done in range(1, 9)]
+    assert steps[:4] == [(done, 4) for done in range(1, 5)]

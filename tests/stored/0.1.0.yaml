@@ -1,0 +1,547 @@
+PolygonalFoV: !stonesoup_fov.PolygonalFoV
+- vertices: !numpy.ndarray
+  - [-3.0, -3.0]
+  - [-3.0, 3.0]
+  - [3.0, 3.0]
+  - [3.0, -3.0]
+- mapping:
+  - 0
+  - 2
+- prob_detection:
+  - - &id001 !stonesoup_fov.PolygonalFoV
+      - vertices: !numpy.ndarray
+        - [0.0, 0.0]
+        - [2.0, 0.0]
+        - [2.0, 2.0]
+        - [0.0, 2.0]
+      - mapping:
+        - 0
+        - 2
+      - prob_detection: 0.9
+      - holes: []
+      - other_parts: []
+    - 0.8
+  - - !stonesoup_fov.PolygonalFoV
+      - vertices: !numpy.ndarray
+        - [-9.0, -9.0]
+        - [9.0, -9.0]
+        - [9.0, 9.0]
+        - [-9.0, 9.0]
+      - mapping:
+        - 0
+        - 2
+      - prob_detection: 1.0
+      - holes: []
+      - other_parts: []
+    - 0.4
+- holes:
+  - !numpy.ndarray
+    - [1.0, 1.0]
+    - [0.0, 1.0]
+    - [0.0, 0.0]
+    - [1.0, 0.0]
+- other_parts:
+  - - !numpy.ndarray
+      - [6.0, 5.0]
+      - [6.0, 6.0]
+      - [5.0, 6.0]
+      - [5.0, 5.0]
+SectorFoV: !stonesoup_fov.SectorFoV
+- position: !numpy.ndarray
+  - 1.0
+  - 2.0
+- max_range: .inf
+- mapping:
+  - 0
+  - 2
+- prob_detection:
+  - - 3.0
+    - 0.9
+- heading: 1.0
+- fov_angle: 2.0
+- min_range: 0.5
+- tolerance: 0.01
+- obstacles:
+  - !numpy.ndarray
+    - [5.0, 5.0]
+    - [9.0, 5.0]
+    - [5.0, 8.0]
+- tilt:
+EllipseFoV: !stonesoup_fov.EllipseFoV
+- centre: !numpy.ndarray
+  - 1.0
+  - 1.0
+- semi_axes: !numpy.ndarray
+  - 2.0
+  - 1.0
+- mapping:
+  - 0
+  - 2
+- prob_detection: !stonesoup_fov.MovedFunction
+  - function: !stonesoup_fov.RangeFade
+    - position: !numpy.ndarray
+      - 0.0
+      - 0.0
+    - half_range: 3.0
+    - peak: 1.0
+    - power: 4.0
+  - rotation: !numpy.ndarray
+    - [1.0, 0.0]
+    - [0.0, 1.0]
+  - shift: !numpy.ndarray
+    - 1.0
+    - 1.0
+- heading: 0.0
+- tolerance:
+BoxFoV: !stonesoup_fov.BoxFoV
+- lower: !numpy.ndarray
+  - -.inf
+- upper: !numpy.ndarray
+  - 2.0
+- mapping:
+  - 1
+- prob_detection: 1.0
+PrismFoV: !stonesoup_fov.PrismFoV
+- footprint: !stonesoup_fov.PolygonalFoV
+  - vertices: !numpy.ndarray
+    - [0.0, 0.0]
+    - [4.0, 0.0]
+    - [0.0, 3.0]
+  - mapping:
+    - 0
+    - 2
+  - prob_detection: 1.0
+  - holes: []
+  - other_parts: []
+- altitudes: !numpy.ndarray
+  - 0.0
+  - 1.0
+- mapping:
+  - 0
+  - 2
+  - 1
+- prob_detection: 1.0
+PolytopeFoV: !stonesoup_fov.PolytopeFoV
+- vertices: !numpy.ndarray
+  - [1.0, 0.0, 0.0]
+  - [0.0, 1.0, 0.0]
+  - [0.0, 0.0, 1.0]
+  - [0.0, 0.0, 0.0]
+- mapping:
+  - 0
+  - 2
+  - 1
+- prob_detection: 1.0
+EmptyFoV: !stonesoup_fov.EmptyFoV
+- mapping:
+  - 0
+  - 2
+- prob_detection: 1.0
+PredicateFoV: !stonesoup_fov.PredicateFoV
+- predicate: *id001
+- mapping:
+  - 1
+  - 3
+- prob_detection: 1.0
+- centre: !numpy.ndarray
+  - 0.0
+  - 0.0
+SphericalSectorFoV: !stonesoup_fov.SphericalSectorFoV
+- position: !numpy.ndarray
+  - 0.0
+  - 0.0
+  - 1.0
+- max_range: 5.0
+- mapping:
+  - 0
+  - 2
+  - 1
+- prob_detection: 0.5
+- orientation: !numpy.ndarray
+  - 0.0
+  - 0.0
+  - 0.0
+- fov_angle: 6.283185307179586
+- vertical_extent: 3.141592653589793
+- min_range: 0.0
+RangeFade: !stonesoup_fov.RangeFade
+- position: !numpy.ndarray
+  - 0.0
+  - 0.0
+- half_range: 3.0
+- peak: 0.9
+- power: 4.0
+LocalFrame: !stonesoup_fov.LocalFrame
+- longitude: -1.3
+- latitude: 50.7
+Scan: !stonesoup_fov.Scan
+- detections:
+  - !stonesoup.types.detection.Detection
+    - state_vector: !stonesoup.types.array.StateVector
+      - [1]
+      - [2]
+    - timestamp: 2026-01-01 00:00:00
+    - measurement_model: &id005 !stonesoup.models.measurement.linear.LinearGaussian
+      - ndim_state: 4
+      - mapping:
+        - 0
+        - 2
+      - noise_covar: !stonesoup.types.array.CovarianceMatrix
+        - [0.25, 0.0]
+        - [0.0, 0.25]
+    - metadata: {}
+- fov:
+  - *id001
+- timestamp: &id002 2026-01-01 00:00:00
+- clutter_spatial_density: 0.1
+FoVMissedDetection: !stonesoup_fov.FoVMissedDetection
+- state_vector:
+- timestamp:
+- measurement_model:
+- metadata: {}
+- fov: *id001
+PresenceReport: !stonesoup_fov.PresenceReport
+- state_vector:
+- timestamp: *id002
+- measurement_model:
+- metadata: {}
+- fov: *id001
+MixtureState: &id018 !stonesoup_fov.MixtureState
+- components:
+  - &id017 !stonesoup.types.state.TaggedWeightedGaussianState
+    - state_vector: !stonesoup.types.array.StateVector
+      - [0]
+      - [1]
+      - [0]
+      - [!stonesoup.types.angle.Bearing 3.0]
+    - covar: !stonesoup.types.array.CovarianceMatrix
+      - [1.0, 0.3, 0.4, 0.05]
+      - [0.3, 0.3, 0.1, 0.0]
+      - [0.4, 0.1, 1.5, 0.3]
+      - [0.05, 0.0, 0.3, 0.3]
+    - timestamp: *id002
+    - weight: 1.5
+    - tag: a
+- existence: 0.5
+- likelihood:
+MixturePrediction: !stonesoup_fov.MixturePrediction
+- components:
+  - !stonesoup_fov.IntensityComponent
+    - state_vector: !stonesoup.types.array.StateVector
+      - [1.0]
+      - [1.0]
+      - [3.0]
+      - [!stonesoup.types.angle.Bearing 3.0]
+    - covar: !stonesoup.types.array.CovarianceMatrix
+      - [1.9033333333333333, 0.605, 0.55, 0.05]
+      - [0.605, 0.31, 0.1, 0.0]
+      - [0.55, 0.1, 2.4033333333333333, 0.605]
+      - [0.05, 0.0, 0.605, 0.31]
+    - timestamp: &id003 2026-01-01 00:00:01
+    - weight: 1.5
+    - tag: a
+    - updated_at: *id003
+- existence: 0.5
+- likelihood:
+- transition_model: &id006 !stonesoup.models.transition.linear.CombinedLinearGaussianTransitionModel
+  - model_list:
+    - &id004 !stonesoup.models.transition.linear.ConstantVelocity
+      - noise_diff_coeff: 0.01
+    - *id004
+- prior:
+MixtureUpdate: !stonesoup_fov.MixtureUpdate
+- hypothesis: !stonesoup.types.hypothesis.SingleHypothesis
+  - prediction: &id010 !stonesoup.types.state.GaussianState
+    - state_vector: !stonesoup.types.array.StateVector
+      - [1]
+      - [0]
+      - [1]
+      - [0]
+    - covar: !stonesoup.types.array.CovarianceMatrix
+      - [1.0, 0.3, 0.4, 0.05]
+      - [0.3, 0.3, 0.1, 0.0]
+      - [0.4, 0.1, 1.5, 0.3]
+      - [0.05, 0.0, 0.3, 0.3]
+    - timestamp: *id002
+  - measurement: !stonesoup.types.detection.Detection
+    - state_vector: !stonesoup.types.array.StateVector
+      - [1]
+      - [2]
+    - timestamp: 2026-01-01 00:00:00
+    - measurement_model: *id005
+    - metadata: {}
+- components:
+  - !stonesoup.types.state.WeightedGaussianState
+    - state_vector: !stonesoup.types.array.StateVector
+      - [1.0]
+      - [-3.3106957550244275e-18]
+      - [1.0]
+      - [-5.517826258374046e-19]
+    - covar: !stonesoup.types.array.CovarianceMatrix
+      - [1.4206910856046508, 0.4254213786615962, 0.6209348845683983, 
+          0.08203781255741957]
+      - [0.4254213786615962, 0.33752375613904445, 0.1570466012467428, 
+          0.00770827336516131]
+      - [0.6209348845683983, 0.1570466012467428, 2.2070428501203967, 
+          0.4403208419612934]
+      - [0.08203781255741957, 0.00770827336516131, 0.4403208419612934, 
+          0.3282448762567748]
+    - timestamp: *id002
+    - weight: 1.0
+- existence: 0.7
+- likelihood: 0.6287706044909008
+AdaptiveSplitter: !stonesoup_fov.AdaptiveSplitter
+- tolerance: 0.01
+- max_depth: 5
+- max_added:
+CollocationSplitter: &id007 !stonesoup_fov.CollocationSplitter
+- min_weight: 0.1
+- num_components: 3
+- regularisation: 0.001
+- grid_bound: 3.0
+- grid_points: 7
+- max_depth: 32
+GaussianMixturePredictor: &id008 !stonesoup_fov.GaussianMixturePredictor
+- predictor: !stonesoup.predictor.kalman.KalmanPredictor
+  - transition_model: *id006
+  - control_model: !stonesoup.models.control.linear.LinearControlModel
+    - control_matrix: !numpy.ndarray
+      - [0.0, 0.0]
+      - [0.0, 0.0]
+      - [0.0, 0.0]
+      - [0.0, 0.0]
+    - control_noise: !numpy.ndarray
+      - [0.0, 0.0]
+      - [0.0, 0.0]
+FoVSplittingUpdater: &id009 !stonesoup_fov.FoVSplittingUpdater
+- measurement_model: *id005
+- fov:
+  - *id001
+- splitter: *id007
+- max_components: 9
+- updater: !stonesoup.updater.kalman.UnscentedKalmanUpdater []
+FoVPDAHypothesiser: &id013 !stonesoup_fov.FoVPDAHypothesiser
+- predictor: *id008
+- updater: *id009
+- clutter_spatial_density: 0.1
+- prob_survival: 1.0
+- initial_existence: 1.0
+- max_existence: 0.999
+- prob_gate: 0.9
+- include_all: false
+- normalise: true
+FoVPHDUpdater: &id014 !stonesoup_fov.FoVPHDUpdater
+- measurement_model: *id005
+- fov: *id001
+- splitter: !stonesoup_fov.AdaptiveSplitter
+  - tolerance:
+  - max_depth: 5
+  - max_added:
+- max_components: 64
+- updater:
+- clutter_spatial_density:
+- prob_survival: 0.9
+- keep_undetected: true
+FoVPHDHypothesiser: &id015 !stonesoup_fov.FoVPHDHypothesiser
+- predictor: *id008
+FoVMixtureReducer: &id016 !stonesoup_fov.FoVMixtureReducer
+- max_components: 30
+- max_per_tag: 32
+- prune_threshold: 0.001
+- merge_tolerance: 0.0001
+- mapping:
+  - 0
+  - 2
+ExistenceDeleter: &id012 !stonesoup_fov.ExistenceDeleter
+- threshold: 0.1
+- delete_last_pred: false
+PolygonalFoVSensor: &id021 !stonesoup_fov.PolygonalFoVSensor
+- vertices: !numpy.ndarray
+  - [0.0, 0.0]
+  - [4.0, 0.0]
+  - [0.0, 3.0]
+- position_mapping:
+  - 0
+  - 2
+- noise_covar: !stonesoup.types.array.CovarianceMatrix
+  - [1.0, 0.0]
+  - [0.0, 1.0]
+- rotation_offset: !stonesoup.types.array.StateVector
+  - [0.0]
+  - [0.0]
+  - [0.0]
+- mounting_offset: !stonesoup.types.array.StateVector
+  - [0.0]
+  - [0.0]
+- seed: 1
+- clutter_model:
+- ndim_state: 4
+- prob_detection:
+  - - 2
+    - 0.9
+  - - 9
+    - 0.5
+- clutter_rate: 0.0
+- measurement: cartesian
+- holes: []
+- obstacles:
+  - - - 3
+      - 4
+    - - 3
+      - 4.5
+    - - 3.5
+      - 4
+- dwell_centre: !stonesoup.types.array.StateVector
+  - [0.0]
+- rpm: 5
+- resolution: !stonesoup.types.angle.Angle 0.017453292519943295
+- enabled: true
+- position: !stonesoup.types.array.StateVector
+  - [2.0]
+  - [3.0]
+- orientation: !stonesoup.types.array.StateVector
+  - [0.0]
+  - [0.0]
+  - [0.3]
+FoVHypothesiser: !stonesoup_fov.FoVHypothesiser
+- predictor: *id008
+- updater: *id009
+- clutter_spatial_density:
+- prob_survival: 1.0
+- initial_existence: 0.5
+- max_existence: 0.999
+- measure:
+- missed_distance: 3.0
+- include_all: false
+ExistenceInitiator: !stonesoup_fov.ExistenceInitiator
+- initiator: &id011 !stonesoup.initiator.simple.SimpleMeasurementInitiator
+  - prior_state: *id010
+  - measurement_model: *id005
+- existence: 0.5
+FoVSingleTargetMixtureTracker: !stonesoup_fov.FoVSingleTargetMixtureTracker
+- initiator: *id011
+- deleter: *id012
+- detector:
+- data_associator: !stonesoup.dataassociator.probability.JPDA
+  - hypothesiser: *id013
+- updater: *id009
+- initial_existence: 0.5
+FoVMultiTargetMixtureTracker: !stonesoup_fov.FoVMultiTargetMixtureTracker
+- initiator: *id011
+- deleter: *id012
+- detector:
+- data_associator: !stonesoup.dataassociator.probability.JPDA
+  - hypothesiser: *id013
+- updater: *id009
+- initial_existence: 0.3
+FoVPointProcessTracker: !stonesoup_fov.FoVPointProcessTracker
+- detector:
+- updater: *id014
+- hypothesiser: *id015
+- reducer: *id016
+- extraction_threshold: 0.5
+- birth_component: *id017
+ScanFeeder: !stonesoup_fov.ScanFeeder
+- reader:
+- fov: *id001
+- prob_detection:
+- clutter_spatial_density:
+Poisson: !stonesoup_fov.Poisson
+- intensity: *id018
+IIDCluster: !stonesoup_fov.IIDCluster
+- cardinality: !numpy.ndarray
+  - 0.5
+  - 0.5
+- density: *id010
+MultiBernoulli: &id019 !stonesoup_fov.MultiBernoulli
+- existence: !numpy.ndarray
+  - 0.5
+- densities:
+  - *id010
+MultiBernoulliMixture: &id020 !stonesoup_fov.MultiBernoulliMixture
+- weights: !numpy.ndarray
+  - 1.0
+- multi_bernoullis:
+  - *id019
+LabelledMultiBernoulli: !stonesoup_fov.LabelledMultiBernoulli
+- existence: !numpy.ndarray
+  - 0.5
+- densities:
+  - *id010
+- labels:
+  - - 0
+    - 1
+PoissonMultiBernoulliMixture: !stonesoup_fov.PoissonMultiBernoulliMixture
+- poisson: !stonesoup_fov.Poisson
+  - intensity: *id018
+- mixture: *id020
+GLMB: !stonesoup_fov.GLMB
+- weights: !numpy.ndarray
+  - 0.4
+  - 0.6
+- label_sets:
+  - - - 0
+      - 1
+  - []
+- densities:
+    ? - 0
+      - 1
+    : *id010
+CardinalityDistribution: !stonesoup_fov.CardinalityDistribution
+- pmf: !numpy.ndarray
+  - 0.2
+  - 0.8
+Placement: !stonesoup_fov.Placement
+- fovs:
+  - !stonesoup_fov.PolygonalFoV
+    - vertices: !numpy.ndarray
+      - [0.0, 0.0]
+      - [2.0, 0.0]
+      - [2.0, 2.0]
+      - [0.0, 2.0]
+    - mapping:
+      - 0
+      - 2
+    - prob_detection: 0.9
+    - holes: []
+    - other_parts: []
+- centres: !numpy.ndarray
+  - [1.0, 1.0]
+- headings: !numpy.ndarray
+  - 0.0
+- value: 0.16370421229207635
+- axes:
+  - !numpy.ndarray
+    - 0.0
+    - 1.0
+    - 2.0
+  - !numpy.ndarray
+    - 0.0
+    - 1.0
+    - 2.0
+- values: !numpy.ndarray
+  - [0.10945527065882339, 0.1211874815210005, 0.0819437295800105]
+  - [0.1312582391339726, 0.16370421229207635, 0.1312582391339726]
+  - [0.0819437295800105, 0.1211874815210005, 0.10945527065882339]
+FoVCardinalityRewardFunction: !stonesoup_fov.FoVCardinalityRewardFunction
+- predictor: *id008
+- objective: entropy
+- detections: false
+- prob_detection:
+- return_tracks: false
+- max_components: 16
+FoVCardinalitySensorManager: !stonesoup_fov.FoVCardinalitySensorManager
+- sensors:
+  - *id021
+- platforms: []
+- reward_function: !stonesoup_fov.FoVCardinalityRewardFunction
+  - predictor: *id008
+  - objective: variance
+  - detections: false
+  - prob_detection:
+  - return_tracks: false
+  - max_components: 16
+- take_sensors_from_platforms: true
+- predictor: *id008
+- objective: variance
+- exhaustive_limit: 400
