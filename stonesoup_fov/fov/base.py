@@ -117,7 +117,7 @@ class FieldOfView(Base):
         return self._make_region()
 
     @cached_property
-    def _fields(self) -> dict[tuple[bool, bool], Field]:
+    def _fields(self) -> dict[tuple[bool, ...], Any]:
         return {}
 
     def _look(self, detections: bool) -> Look:
@@ -237,10 +237,13 @@ def yaw_of(rotation: Array, heading: float = 0.0) -> float:
 
 def field_of(fovs: Sequence[FieldOfView], *, detections: bool, missed: bool) -> Field:
     """The chance that independent sensors all miss a point, or that at least one does not."""
-    cache = fovs[0]._fields if len(fovs) == 1 else {}
-    if (detections, missed) not in cache:
-        cache[detections, missed] = coverage([fov._look(detections) for fov in fovs], missed)
-    return cache[detections, missed]
+    # The first keeps its own fields, and those of the last group that it led.
+    cache, key = fovs[0]._fields if fovs else {}, (detections, missed, len(fovs) > 1)
+    others, field = cache.get(key, (None, None))
+    if field is None or others != tuple(fovs[1:]):
+        field = coverage([fov._look(detections) for fov in fovs], missed)
+        cache[key] = tuple(fovs[1:]), field
+    return field
 
 
 def check_views(fovs: Sequence[FieldOfView], ndim: int) -> None:

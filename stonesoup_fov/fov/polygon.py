@@ -82,17 +82,20 @@ class PolygonalFoV(PlanarFoV):
         return cls(first[0], mapping, prob_detection, first[1:], others)
 
     def _make_geometry(self) -> Any:
-        return reading.union([(self.vertices, *self.holes), *self.other_parts])
+        parts = [shapely.Polygon(shell, holes)
+                 for shell, *holes in [(self.vertices, *self.holes), *self.other_parts]]
+        return parts[0] if len(parts) == 1 else shapely.union_all(parts)
 
     @classmethod
     def _computed(cls, geometry: Any, mapping: tuple[int, ...], prob_detection: Any) -> PlanarFoV:
         """From a geometry that was worked out here, whose only faults are rounding's."""
         if not geometry.is_valid:
             geometry = shapely.make_valid(geometry, method="structure", keep_collapsed=False)
+        sliver = 1e-12 * geometry.area
         parts = [tuple(_checks.frozen(shapely.get_coordinates(ring)[:-1])
-                       for ring in shapely.get_rings(part))
-                 for part in getattr(geometry, "geoms", [geometry])
-                 if part.area > 1e-12 * geometry.area]
+                       for number, ring in enumerate(shapely.get_rings(part))
+                       if not number or shapely.Polygon(ring).area > sliver)
+                 for part in getattr(geometry, "geoms", [geometry]) if part.area > sliver]
         if not parts:
             return EmptyFoV(mapping)
         fov = object.__new__(cls)

@@ -45,8 +45,7 @@ class TrackScan:
                  timestamp: datetime.datetime, **kwargs: Any) -> None:
         self.hypothesiser, self.updater = hypothesiser, hypothesiser.updater
         self.detections, self.timestamp, self._kwargs = detections, timestamp, kwargs
-        self.fovs: Sequence[FieldOfView] = scan_views(
-            getattr(detections, "fov", None), self.updater.fov, timestamp)
+        self.fovs = hypothesiser._views(track, detections, timestamp)
         self._prior = latest(track)
         self.prediction = self._predicted(timestamp)
         check_views(self.fovs, self.prediction.ndim)
@@ -79,14 +78,15 @@ class TrackScan:
         return min(float(mixture.weights @ field.expectations(mixture)), 1.0
                    ) if level is None else level
 
-    def miss(self) -> tuple[MixturePrediction, ConditionedMiss]:
+    def miss(self, prob_gate: float = 1.0) -> tuple[MixturePrediction, ConditionedMiss]:
         """The prediction given a miss, which is worked out only if something reads it.
 
         It is a prediction, not an update, because stock trackers append it as it is, and stock
         initiators and deleters count any update as a sighting.
         """
         def make() -> MixturePrediction:
-            posterior, likelihood = self.updater._looked(self.prediction, self.fovs, missed=True)
+            posterior, likelihood = self.updater._looked(self.prediction, self.fovs, True,
+                                                         prob_gate)
             return self._like(self.prediction, posterior, likelihood=likelihood,
                               existence=float(missed_existence(self.existence, likelihood)))
 
@@ -115,7 +115,7 @@ class TrackScan:
             for index in passed.nonzero()[0]:
                 column = log_weights[:, 0] + logs[:, index]
                 best = int(column.argmax())
-                where = measured.innovations.updated(values[index], [best]).means
+                where = measured.innovations.updated(values[index], np.array([best])).means
                 seen = detection_probability(self.fovs, where)[0]
                 density = float(log_sum(column) + np.log(max(seen, 1e-300)))
                 yield (Candidate(detections[index], distances[index], density, measured, best),
@@ -158,7 +158,21 @@ class TrackHypothesiser(Hypothesiser):
                 self.clutter_spatial_density, "clutter_spatial_density", zero=True)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in self.__dict__.items() if key != "_last_scan"}
+        return {key: value for key, value in self.__dict__.items() if not key.startswith("_last_")}
+
+    def _views(self, track: Any, detections: Any,
+               timestamp: datetime.datetime) -> Sequence[FieldOfView]:
+        """Where the sensor looked. A live sensor is read once for all the tracks of a scan."""
+        own, last = getattr(detections, "fov", None), self.__dict__.get("_last_views")
+        if own is not None:
+            return scan_views(own, None, timestamp)
+        # Meeting a track again means a new scan, even with the same set at the same time.
+        if (last is None or last[0] is not detections or last[1] is not self.updater.fov
+                or last[2] != timestamp or id(track) in last[3]):
+            last = self._last_views = (detections, self.updater.fov, timestamp, set(),
+                                       scan_views(None, self.updater.fov, timestamp))
+        last[3].add(id(track))
+        return last[4]
 
     def _sorted(self, detections: Any) -> list[tuple[tuple[Any, Any], list[Any], Array]]:
         """The detections in groups of one time and model, stacked once for all the tracks."""

@@ -3,7 +3,7 @@ import datetime
 from typing import Any
 
 import numpy as np
-from stonesoup.base import Property
+from stonesoup.base import Base, Property
 from stonesoup.measures import Mahalanobis, Measure
 from stonesoup.types.hypothesis import SingleDistanceHypothesis
 from stonesoup.types.multihypothesis import MultipleHypothesis
@@ -14,7 +14,16 @@ from ..updater.measurement import Measured
 from .base import TrackHypothesiser, TrackScan
 
 
-class FoVHypothesiser(TrackHypothesiser):
+class _Gate(Base):
+    """A base of its own, which puts these where the stock signature has them."""
+
+    measure: Measure = Property(
+        default=None, doc="The distance to a component's measurement; by default Mahalanobis.")
+    missed_distance: float = Property(default=4.0, doc="The gate, and the distance of a miss.")
+    include_all: bool = Property(default=False, doc="Whether to keep detections past the gate.")
+
+
+class FoVHypothesiser(TrackHypothesiser, _Gate):
     """Takes the place of :class:`~.DistanceHypothesiser`.
 
     The miss hypothesis's prediction is the track given that miss, so a stock tracker, which only
@@ -22,11 +31,6 @@ class FoVHypothesiser(TrackHypothesiser):
     carries the ``existence`` that the track would then have; where no clutter density is known,
     a detection raises it to ``max_existence``.
     """
-
-    measure: Measure = Property(
-        default=None, doc="The distance to a component's measurement; by default Mahalanobis.")
-    missed_distance: float = Property(default=4.0, doc="The gate, and the distance of a miss.")
-    include_all: bool = Property(default=False, doc="Whether to keep detections past the gate.")
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

@@ -21,9 +21,9 @@ _LEAST_MISS = 1e-9
 class FoVPDAHypothesiser(TrackHypothesiser):
     """Takes the place of :class:`~.PDAHypothesiser`.
 
-    With existence r, the miss has weight 1 − r P_G ⟨p_D 1_S, p⟩, and a detection r p_D ℓ / κ, where
-    ℓ is the mixture's likelihood. The miss is first, as JPDA needs. With no clutter density κ, it
-    is estimated from the number of detections in the gate.
+    With existence r, the miss has weight 1 − r P_G ⟨p_D 1_S, p⟩, and a detection r p_D ℓ / κ,
+    where ℓ is the mixture's likelihood. The miss is first, as JPDA needs. With no clutter density
+    κ, it is estimated from the number of detections in the gate.
     """
 
     initial_existence: float = Property(
@@ -56,7 +56,10 @@ class FoVPDAHypothesiser(TrackHypothesiser):
         """The miss, then the gated detections."""
         scan = TrackScan(self, track, detections, timestamp, **kwargs)
         miss = max(1 - scan.existence * self.prob_gate * scan.detected_mass, _LEAST_MISS)
-        hypotheses = [SingleProbabilityHypothesis(*scan.miss(), Probability(miss))]
+        # Unless the scan is empty, "a miss" includes a detection that fell outside the gate. Left
+        # out of the density, that would throw a well seen track to the edge of the view.
+        hypotheses = [SingleProbabilityHypothesis(
+            *scan.miss(self.prob_gate if len(detections) else 1.0), Probability(miss))]
         candidates = list(scan.candidates(self._gate))
         for found, prediction in candidates:
             log_clutter = (np.log(len(candidates)) - self._log_gate_volume(found.measured)

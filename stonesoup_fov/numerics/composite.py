@@ -1,11 +1,36 @@
 """Sums and products of fields that may depend on different state elements."""
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from .field import ROUNDING, ConstantField, Field, Integrals
 from .gaussian import Array, cholesky, inverse
 from .sampled import SampledField
+
+
+class EasedField(Field):
+    """1 − trust (1 − g): a miss that is only believed with probability ``trust``."""
+
+    def __init__(self, miss: Field, trust: float) -> None:
+        self.miss, self.trust, self.mapping, self.exact = miss, trust, miss.mapping, miss.exact
+        self.low, self.high = self._eased(miss.low), self._eased(miss.high)
+
+    def _eased(self, values: Any) -> Any:
+        return 1 - self.trust * (1 - values)
+
+    def values(self, points: Array) -> Array:
+        return self._eased(self.miss.values(points))
+
+    def labels(self, points: Array) -> Array:
+        return self.miss.labels(points)
+
+    def is_clear(self, centre: Array, radius: float) -> bool:
+        return self.miss.is_clear(centre, radius)
+
+    def integrals(self, means: Array, roots: Array, floor: float = ROUNDING) -> Integrals:
+        found = self.miss.integrals(means, roots, floor)
+        return found.scaled(np.full(len(means), self.trust))._replace(mass=self._eased(found.mass))
 
 
 class _Composite(Field):
@@ -26,6 +51,10 @@ class _Composite(Field):
     def _each_value(self, points: Array) -> list[Array]:
         return [part.values(points[:, columns])
                 for part, columns in zip(self.parts, self._columns, strict=True)]
+
+    def is_clear(self, centre: Array, radius: float) -> bool:
+        return all(isinstance(part, ConstantField) or part.is_clear(centre[columns], radius)
+                   for part, columns in zip(self.parts, self._columns, strict=True))
 
     def _each_integrals(self, means: Array, roots: Array, floor: float) -> list[Integrals]:
         """Each part's integrals, in the whitened variable of the whole."""

@@ -89,7 +89,19 @@ class Field(ABC):
 
     def level(self, mixture: Mixture) -> float | None:
         """g's value if a quick test shows it constant under the full-state mixture, else None."""
-        return None
+        if len(mixture.weights) == 1:
+            centre = mixture.means.take(self.mapping, 1)
+            radius = 9 * abs(sum(mixture.covars.item(0, k, k) for k in self.mapping)) ** 0.5
+        else:
+            _, means, covars = mixture.marginal(self.mapping)
+            centre = means[:1]
+            radius = (np.linalg.norm(means - centre, axis=1)
+                      + 9 * np.sqrt(np.abs(covars.trace(0, 1, 2)))).max()
+        return float(self.values(centre)[0]) if self.is_clear(centre[0], radius) else None
+
+    def is_clear(self, centre: Array, radius: float) -> bool:
+        """Whether g is known to be constant in this ball; False if there is no quick test."""
+        return False
 
     def expectations(self, mixture: Mixture) -> Array:
         """E[g] under each component of a full-state mixture, (n,)."""

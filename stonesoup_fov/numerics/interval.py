@@ -16,6 +16,9 @@ class IntervalField(Field):
     def values(self, points: Array) -> Array:
         return self.levels[np.searchsorted(self.breaks, points[:, 0])]
 
+    def is_clear(self, centre: Array, radius: float) -> bool:
+        return bool(np.abs(self.breaks - centre).min() > radius)
+
     def integrals(self, means: Array, roots: Array, floor: float = ROUNDING) -> Integrals:
         """A step up by c at z = h adds c Q(h), c φ(h) and c h φ(h)."""
         h = (self.breaks - means) / roots[:, 0]

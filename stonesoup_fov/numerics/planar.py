@@ -8,7 +8,7 @@ import shapely
 
 from .edges import Edges
 from .field import ROUNDING, Field, Integrals, reach
-from .gaussian import Array, Mixture, chunks, determinant
+from .gaussian import Array, chunks, determinant
 
 # Below this many (component, edge) pairs, ruling some out costs more than it saves.
 _FEW_PAIRS = 2048
@@ -60,18 +60,17 @@ class PlanarField(Field):
         """The corners (2, 2) of the box beyond which g is ``outside``."""
         return self._boxes.min(1, initial=np.inf).reshape(2, 2) * [[1], [-1]]
 
-    def level(self, mixture: Mixture) -> float | None:
-        if len(mixture.weights) > 1:
-            return None
-        i, j = self.mapping
-        x, y = mixture.means.item(i), mixture.means.item(j)
-        dx, dy = (9 * abs(mixture.covars.item(0, k, k)) ** 0.5 for k in self.mapping)
-        if (self._boxes <= [[x + dx], [y + dy], [dx - x], [dy - y]]).all(0).any():
-            return None
-        for cell, level in zip(self.cells, self.levels, strict=True):
-            if shapely.intersects_xy(cell, x, y):
-                return level
-        return self.outside
+    @cached_property
+    def _lines(self) -> tuple[Array, Array]:
+        """Each edge's length, and the turn that lays it along +x."""
+        along = self.ends[1] - self.ends[0]
+        return np.abs(along), along.conj() / np.abs(along)
+
+    def is_clear(self, centre: Array, radius: float) -> bool:
+        lengths, turns = self._lines
+        seen = (complex(*centre) - self.ends[0]) * turns
+        gaps = np.abs(seen - np.minimum(np.maximum(seen.real, 0), lengths))
+        return bool(gaps.min(initial=np.inf) > radius)
 
     def masses(self, means: Array, roots: Array) -> Array:
         return self._integrate(means, roots, ROUNDING, False)[:, 0]

@@ -97,6 +97,10 @@ class PolyhedralField(Field):
     def values(self, points: Array) -> Array:
         return np.where(self.contains(points), self.inside, self.outside)
 
+    def is_clear(self, centre: Array, radius: float) -> bool:
+        offsets = self.surface.ends[0] - centre
+        return bool(np.abs((offsets * self.surface.normals).sum(1)).min() > radius)
+
     def integrals(self, means: Array, roots: Array, floor: float = ROUNDING) -> Integrals:
         result = Integrals.constant(self.values(means), 3)
         extent = reach(floor) * np.sqrt((roots * roots).sum(2))

@@ -85,13 +85,14 @@ def _describe(mixture: Mixture, mapping: Sequence[int]) -> _Rows:
 def _pool(rows: _Rows, count: int) -> Array:
     """Labels that gather the rows around about ``count`` seeds.
 
-    Half of the seeds are spread by weight; the others are the rows that those serve worst.
+    Half of the seeds are spread by weight; the others are the rows that those serve worst, taken
+    in turns so that one badly served cluster does not get them all.
     """
     ladder = np.cumsum(rows.weights ** 0.7)
     first = count // 2
     seeds = np.unique(np.searchsorted(ladder, (np.arange(first) + 0.5) * ladder[-1] / first))
     labels, divergence = rows.nearest(rows.coefficients(seeds))
-    for step in (2, 1):
+    for step in (4, 3, 2, 1):
         regret = rows.weights ** _WEIGHT_POWER * np.log1p(np.maximum(divergence, 0))
         extra = np.argsort(-regret, kind="stable")[:(count - len(seeds)) // step]
         choice, closer = rows.nearest(rows.coefficients(extra))
@@ -119,7 +120,8 @@ def _pair_off(rows: _Rows, excess: int, limit: float = np.inf) -> Array:
     # Dearer pairs wait for the next round, which may offer them something better.
     wanted = min(excess, max(int(count * 0.3), 1))
     order = np.argsort(costs, kind="stable")[:2 * wanted + 2]
-    order = order[costs[order] <= limit]
+    # The cheapest excess + 1 would do if none of them clashed, so nothing far dearer is needed.
+    order = order[costs[order] <= min(limit, 10 * abs(costs[order[:excess + 1][-1]]))]
     labels, free = list(range(count)), [True] * count
     for one, other in zip(order.tolist(), partners[order].tolist(), strict=True):
         if free[one] and free[other]:

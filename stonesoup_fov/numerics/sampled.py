@@ -66,6 +66,9 @@ class SampledField(Field):
     def values(self, points: Array) -> Array:
         return self.function(points)
 
+    def is_clear(self, centre: Array, radius: float) -> bool:
+        return self.clearance is not None and bool(self.clearance(centre[None])[0] > radius)
+
     def integrals(self, means: Array, roots: Array, floor: float = ROUNDING) -> Integrals:
         result = Integrals.constant(self.values(means), len(self.mapping))
         rows = np.arange(len(means))

@@ -1,4 +1,5 @@
 """Where to put a field of view: the paper's section V."""
+import copy
 import itertools
 import math
 from collections.abc import Callable, Sequence
@@ -70,7 +71,8 @@ class _Tile(NamedTuple):
 
 
 def _tile_values(tile: _Tile) -> Array:
-    field = field_of([tile.shape], detections=tile.detections, missed=False)
+    # A copy builds its own geometry, because Shapely's prepared ones are not safe across threads.
+    field = field_of([copy.copy(tile.shape)], detections=tile.detections, missed=False)
     order = [tile.shape.mapping.index(element) for element in field.mapping]
     chances = grid_chances(tile.crowd, field, [tile.axes[k] for k in order])
     if tile.known.any():

@@ -33,6 +33,12 @@ class FoVUpdater(Updater):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
+        # The stock PHD updater takes its Kalman updater first.
+        if isinstance(self.measurement_model, Updater) and self.updater is None:
+            self.updater, self.measurement_model = self.measurement_model, None
+        if isinstance(self.updater, FoVUpdater):
+            raise TypeError("updater must be a Kalman-family updater; set fov= and the other "
+                            "options here, not on an inner FoV updater")
         self.max_components = _checks.count(self.max_components, "max_components", MAX_COMPONENTS)
         for name, kind in (("measurement_model", MeasurementModel), ("splitter", Splitter),
                            ("updater", Updater)):

@@ -8,6 +8,7 @@ from stonesoup.types.hypothesis import SingleHypothesis
 
 from ..fov.base import FieldOfView, check_views, field_of
 from ..fov.sensors import scan_views
+from ..numerics.composite import EasedField
 from ..numerics.counting import missed_existence
 from ..numerics.gaussian import Mixture
 from ..numerics.kalman import log_sum
@@ -63,11 +64,13 @@ class FoVSplittingUpdater(FoVUpdater):
                                  likelihood=likelihood, existence=existence)
 
     def _looked(self, prior: MixtureState, fovs: Sequence[FieldOfView],
-                missed: bool) -> tuple[Mixture, float]:
+                missed: bool, prob_gate: float = 1.0) -> tuple[Mixture, float]:
         """The density given a miss or a presence report, and that report's probability."""
         mixture = normalised(prior)
         check_views(fovs, mixture.means.shape[1])
         field = field_of(fovs, detections=True, missed=missed)
+        if prob_gate < 1:
+            field = EasedField(field, prob_gate)
         likelihood = field.level(mixture)
         if likelihood is None:
             product = self.splitter._condition(mixture, field, self.max_components).mixture

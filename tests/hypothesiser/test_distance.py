@@ -9,12 +9,20 @@ from stonesoup.dataassociator.neighbour import (
     GNNWith2DAssignment,
     NearestNeighbour,
 )
+from stonesoup.dataassociator.tracktotrack import TrackToTruth
 from stonesoup.deleter.time import UpdateTimeStepsDeleter
 from stonesoup.gater.distance import DistanceGater
 from stonesoup.hypothesiser.distance import DistanceHypothesiser
 from stonesoup.initiator import simple
 from stonesoup.measures import Euclidean, Mahalanobis
+from stonesoup.metricgenerator.manager import MultiManager
+from stonesoup.metricgenerator.ospametric import GOSPAMetric, OSPAMetric
+from stonesoup.metricgenerator.tracktotruthmetrics import SIAPMetrics
+from stonesoup.metricgenerator.uncertaintymetric import SumofCovarianceNormsMetric
+from stonesoup.plotter import Plotter, Plotterly
+from stonesoup.serialise import YAML
 from stonesoup.tracker.simple import MultiTargetTracker, SingleTargetTracker
+from stonesoup.types.groundtruth import GroundTruthPath, GroundTruthState
 from stonesoup.types.prediction import Prediction
 from stonesoup.types.track import Track
 from stonesoup.updater.kalman import KalmanUpdater
@@ -151,6 +159,39 @@ def test_a_plain_set_with_no_view_is_an_error():
     run(tracker, [0], HERE, (0, 0))
     with pytest.raises(ValueError, match="lost a Scan's field of view"):
         tracker.update_tracker(at(1), sf.Scan((), HERE) | set())
+
+
+def test_a_live_sensor_is_read_once_a_scan_and_again_when_it_has_moved():
+    reads = []
+    hypothesiser = sf.FoVHypothesiser(predictor(), sf.FoVSplittingUpdater(
+        MODEL, lambda time: reads.append(time) or (HERE if len(reads) == 1 else ELSEWHERE)),
+        Mahalanobis(), 3)
+    tracks, nothing = {Track([gaussian(x)]) for x in range(3)}, set()
+    for likelihood in (0.1, 1):
+        found = NearestNeighbour(hypothesiser).associate(tracks, nothing, at(0))
+        assert [each.prediction.likelihood for each in found.values()] == pytest.approx(
+            [likelihood] * 3)
+    assert len(reads) == 2
+
+
+def test_stock_metrics_plotters_and_yaml_take_its_tracks():
+    tracker = build()
+    for second in range(8):
+        tracks = run(tracker, [second], rectangle(0, -9, 9, 9, 0.5), *[(0, 0)] * (second % 2 == 0))
+    track, = tracks
+    truth = GroundTruthPath([GroundTruthState([0, 0, 0, 0], at(second)) for second in range(8)])
+    manager = MultiManager([GOSPAMetric(1, 5), OSPAMetric(1, 5), SumofCovarianceNormsMetric(),
+                            SIAPMetrics(Euclidean((0, 2)), Euclidean((1, 3)))], TrackToTruth(5))
+    manager.add_data({"tracks": tracks, "groundtruth_paths": {truth}})
+    found = manager.generate_metrics()
+    errors = [np.linalg.norm(state.mean) for state in track]
+    assert [each.value for each in found["ospa_generator"]["OSPA distances"].value
+            ] == pytest.approx(errors)
+    for plotter in (Plotter(), Plotterly()):
+        plotter.plot_tracks(tracks, (0, 2), uncertainty=True)
+    loaded = YAML().load(YAML().dumps(track))
+    assert (len(loaded.state), loaded.existence) == (len(track.state), track.existence)
+    assert_same_moments(loaded, track)
 
 
 def test_a_running_tracker_pickles():

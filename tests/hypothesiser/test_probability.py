@@ -73,7 +73,7 @@ def test_a_miss_has_the_exact_moments_and_the_subclass_keeps_its_shape(associato
     tracker, fov = build(kind, associator), rectangle(-0.5, -9, 0.3, 9)
     track, = run(tracker, [0], HERE, (0, 0))
     expected = missed(predictor().predict(track, at(1)), fov)
-    run(tracker, [1], fov, (0, 8))
+    run(tracker, [1], fov)
     assert_same_moments(track, expected)
     assert (fov.mass(track) < 0.05) == keeps
     if keeps:
@@ -114,6 +114,12 @@ def test_a_certain_detection_does_not_break_belief_propagation():
     with pytest.warns(sf.ImpossibleEvidenceWarning):
         track, = run(tracker, range(3), rectangle(-500, -500, 500, 500), (1, 2))
     np.testing.assert_allclose(track.mean.ravel()[::2], (1, 2), atol=1e-6)
+
+
+@pytest.mark.parametrize("kind", [MultiTargetMixtureTracker, sf.FoVMultiTargetMixtureTracker])
+def test_with_certain_detection_the_gates_miss_does_not_drag_a_track_to_the_edge(kind):
+    track, = run(build(kind, probability.JPDA), range(6), rectangle(-6, -99, 99, 99), (0, 0))
+    assert abs(track.mean[0]) < 1e-6
 
 
 def test_a_track_out_of_view_has_the_whole_miss_weight():

@@ -94,8 +94,8 @@ def test_with_everything_in_view_it_is_the_stock_update(own):
     expected = PHDUpdater(KalmanUpdater(MODEL), 0.01, prob_detection=0.9, prob_survival=0.95).update(
         stock_hypothesiser().hypothesise(components, scan, at(1)))
     hypothesiser = sf.FoVPHDHypothesiser(predictor()) if own else stock_hypothesiser()
-    result = sf.FoVPHDUpdater(MODEL, HERE, clutter_spatial_density=0.01, prob_survival=0.95,
-                              keep_undetected=False).update(
+    result = sf.FoVPHDUpdater(KalmanUpdater(MODEL), HERE, clutter_spatial_density=0.01,
+                              prob_survival=0.95, keep_undetected=False).update(
         hypothesiser.hypothesise(components, scan, at(1)))
     np.testing.assert_allclose(sorted(result.weights), sorted(map(float, expected.weights)))
     assert_same_moments(result, expected)
