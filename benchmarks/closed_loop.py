@@ -1,4 +1,5 @@
 """A narrow steerable view searches for and tracks an unknown number of objects."""
+
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
@@ -42,19 +43,42 @@ def truths(seed: int, steps: int) -> Iterator[list[GroundTruthState]]:
         new = SPEED * rng.normal(size=(rng.poisson(AT_START if step == 1 else BIRTHS), 4))
         places = RANGE * np.sqrt(rng.random(len(new))) * np.exp(2j * np.pi * rng.random(len(new)))
         new[:, 0], new[:, 2] = places.real, places.imag
-        objects = objects[rng.random(len(objects)) < SURVIVAL] @ model.matrix(time_interval=second).T
-        objects = np.vstack([objects + rng.multivariate_normal(
-            np.zeros(4), model.covar(time_interval=second), len(objects)), new])
+        objects = (
+            objects[rng.random(len(objects)) < SURVIVAL] @ model.matrix(time_interval=second).T
+        )
+        objects = np.vstack(
+            [
+                objects
+                + rng.multivariate_normal(
+                    np.zeros(4), model.covar(time_interval=second), len(objects)
+                ),
+                new,
+            ]
+        )
         yield [GroundTruthState(each, at(step)) for each in objects]
 
 
 def everywhere(weight: float) -> sf.MixtureState:
     """An intensity that is nearly uniform over the disc."""
-    places = [0j, *(radius * RANGE * np.exp(2j * np.pi * k / count)
-                    for radius, count in ((0.42, 6), (0.8, 12)) for k in range(count))]
-    return sf.MixtureState([WeightedGaussianState(
-        [place.real, 0, place.imag, 0], np.diag([0.18 * RANGE, SPEED] * 2) ** 2, START,
-        weight / len(places)) for place in places])
+    places = [
+        0j,
+        *(
+            radius * RANGE * np.exp(2j * np.pi * k / count)
+            for radius, count in ((0.42, 6), (0.8, 12))
+            for k in range(count)
+        ),
+    ]
+    return sf.MixtureState(
+        [
+            WeightedGaussianState(
+                [place.real, 0, place.imag, 0],
+                np.diag([0.18 * RANGE, SPEED] * 2) ** 2,
+                START,
+                weight / len(places),
+            )
+            for place in places
+        ]
+    )
 
 
 class Pipeline:
@@ -63,29 +87,51 @@ class Pipeline:
     def __init__(self, name: str, seed: int) -> None:
         self.name, self.rng = name, np.random.default_rng(seed + 1000)
         self.sensor = sf.PolygonalFoVSensor(
-            sf.SectorFoV((0, 0), RANGE, XY, fov_angle=WIDTH, tolerance=0.3), XY, np.eye(2),
-            prob_detection=0.9, clutter_rate=CLUTTER, rpm=30, resolution=Angle(WIDTH / 2),
-            position=[0, 0], seed=seed)
+            sf.SectorFoV((0, 0), RANGE, XY, fov_angle=WIDTH, tolerance=0.3),
+            XY,
+            np.eye(2),
+            prob_detection=0.9,
+            clutter_rate=CLUTTER,
+            rpm=30,
+            resolution=Angle(WIDTH / 2),
+            position=[0, 0],
+            seed=seed,
+        )
         self.sensor.timestamp, self.predictor = START, kalman_predictor(NOISE)
         self.stock, model = name.startswith("stock"), self.sensor.measurement_model
         initiator = SimpleMeasurementInitiator(
-            GaussianState(np.zeros(4), np.diag([0, SPEED] * 2) ** 2), model)
+            GaussianState(np.zeros(4), np.diag([0, SPEED] * 2) ** 2), model
+        )
         if self.stock:
             updater = KalmanUpdater(model)
             self.tracker = MultiTargetTracker(
-                initiator, CovarianceBasedDeleter(STOCK_LIMITS[name], mapping=list(XY)), None,
-                GNNWith2DAssignment(DistanceHypothesiser(self.predictor, updater, Mahalanobis(), 4)),
-                updater)
+                initiator,
+                CovarianceBasedDeleter(STOCK_LIMITS[name], mapping=list(XY)),
+                None,
+                GNNWith2DAssignment(
+                    DistanceHypothesiser(self.predictor, updater, Mahalanobis(), 4)
+                ),
+                updater,
+            )
         else:
             updater = sf.FoVSplittingUpdater(model, max_components=8)
             self.tracker = MultiTargetTracker(
-                sf.ExistenceInitiator(initiator, EXISTENCE), sf.ExistenceDeleter(0.05), None,
-                GNNWith2DAssignment(sf.FoVHypothesiser(self.predictor, updater,
-                                                       prob_survival=SURVIVAL)), updater)
+                sf.ExistenceInitiator(initiator, EXISTENCE),
+                sf.ExistenceDeleter(0.05),
+                None,
+                GNNWith2DAssignment(
+                    sf.FoVHypothesiser(self.predictor, updater, prob_survival=SURVIVAL)
+                ),
+                updater,
+            )
         # A PHD that is given each view but no detections holds the objects not yet found.
         self.unfound = sf.FoVPointProcessTracker(
-            None, sf.FoVPHDUpdater(prob_survival=SURVIVAL), sf.FoVPHDHypothesiser(self.predictor),
-            sf.FoVMixtureReducer(64, mapping=XY), birth_component=everywhere(BIRTHS))
+            None,
+            sf.FoVPHDUpdater(prob_survival=SURVIVAL),
+            sf.FoVPHDHypothesiser(self.predictor),
+            sf.FoVMixtureReducer(64, mapping=XY),
+            birth_component=everywhere(BIRTHS),
+        )
         self.unfound.gaussian_mixture = everywhere(AT_START)
 
     def action(self, step: int) -> Any:
@@ -97,11 +143,14 @@ class Pipeline:
         if self.stock:
             reward = UncertaintyRewardFunction(self.predictor, self.tracker.updater)
             # A little noise breaks ties, or with no tracks it would never search.
-            manager = BruteForceSensorManager({self.sensor}, reward_function=lambda *args: (
-                reward(*args) + 1e-9 * self.rng.random()))
+            manager = BruteForceSensorManager(
+                {self.sensor},
+                reward_function=lambda *args: reward(*args) + 1e-9 * self.rng.random(),
+            )
             return manager.choose_actions(self.tracker.tracks, at(step))[0][self.sensor][0]
-        manager = sf.FoVCardinalitySensorManager({self.sensor}, predictor=self.predictor,
-                                                 objective=self.name)
+        manager = sf.FoVCardinalitySensorManager(
+            {self.sensor}, predictor=self.predictor, objective=self.name
+        )
         belief = self.tracker.tracks, self.unfound.gaussian_mixture
         return manager.choose_actions(belief, at(step))[0][self.sensor][0]
 
@@ -120,9 +169,14 @@ def trial(name: str, seed: int, steps: int) -> np.ndarray:
     """The mean GOSPA (p = 1, c = 10) within range, and its missed and false parts."""
     pipeline, metric, parts = Pipeline(name, seed), GOSPAMetric(1, 10, measure=Euclidean(XY)), []
     for step, present in enumerate(truths(seed, steps), 1):
-        sets = [[State(each.state_vector, at(step)) for each in states
-                 if np.hypot(*each.state_vector[XY, 0]) <= RANGE]
-                for states in (pipeline.step(step, present), present)]
+        sets = [
+            [
+                State(each.state_vector, at(step))
+                for each in states
+                if np.hypot(*each.state_vector[XY, 0]) <= RANGE
+            ]
+            for states in (pipeline.step(step, present), present)
+        ]
         value = metric.compute_gospa_metric(*sets)[0].value if any(sets) else {}
         parts.append([value.get(key, 0) for key in ("distance", "missed", "false")])
     return np.mean(parts, axis=0)
@@ -136,10 +190,20 @@ def _interval(values: np.ndarray, form: Callable[[float], str]) -> str:
 def run(quick: bool) -> str:
     count, steps = (2, 3) if quick else (30, 100)
     with ProcessPoolExecutor() as pool:
-        results = {name: np.array(list(pool.map(trial, [name] * count, range(count), [steps] * count)))
-                   for name in PIPELINES}
+        results = {
+            name: np.array(list(pool.map(trial, [name] * count, range(count), [steps] * count)))
+            for name in PIPELINES
+        }
     stock = results[STOCK][:, 0]
-    return table(["Pipeline", "GOSPA", "Missed", "False", "Below the stock pipeline"], [
-        (name, _interval(found[:, 0], "{:.1f}".format), *(f"{v:.1f}" for v in found[:, 1:].mean(0)),
-         _interval((stock - found[:, 0]) / stock.mean(), "{:.0%}".format))
-        for name, found in results.items()])
+    return table(
+        ["Pipeline", "GOSPA", "Missed", "False", "Below the stock pipeline"],
+        [
+            (
+                name,
+                _interval(found[:, 0], "{:.1f}".format),
+                *(f"{v:.1f}" for v in found[:, 1:].mean(0)),
+                _interval((stock - found[:, 0]) / stock.mean(), "{:.0%}".format),
+            )
+            for name, found in results.items()
+        ],
+    )

@@ -1,4 +1,5 @@
 """Timing, memory and tables."""
+
 import time
 import tracemalloc
 from collections.abc import Callable, Iterable, Sequence

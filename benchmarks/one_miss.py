@@ -1,4 +1,5 @@
 """One miss: time and total variation, beside pyest."""
+
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,11 @@ import stonesoup_fov as sf
 
 
 def _density(state: Any, points: np.ndarray) -> np.ndarray:
-    return sum(float(each.weight) * multivariate_normal.pdf(
-        points, each.mean.ravel()[::2], each.covar[::2, ::2]) for each in state)
+    return sum(
+        float(each.weight)
+        * multivariate_normal.pdf(points, each.mean.ravel()[::2], each.covar[::2, ::2])
+        for each in state
+    )
 
 
 def total_variation(scene: Scene, posterior: Any) -> float:
@@ -24,16 +28,23 @@ def total_variation(scene: Scene, posterior: Any) -> float:
     covar = 2 * np.array(scene.prior.covar, dtype=float)[::2, ::2]
     points = mean + norm.ppf(qmc.Sobol(2, seed=0).random(1 << 16)) @ np.linalg.cholesky(covar).T
     cells = 1 / (len(points) * multivariate_normal.pdf(points, mean, covar))
-    truth = cells * _density(scene.prior, points) * (
-        1 - scene.prob_detection * shapely.contains_xy(scene.geometry, *points.T))
+    truth = (
+        cells
+        * _density(scene.prior, points)
+        * (1 - scene.prob_detection * shapely.contains_xy(scene.geometry, *points.T))
+    )
     ours = cells * _density(posterior, points) / float(sum(posterior.weights))
     return 1 - np.minimum(truth / truth.sum(), ours).sum()
 
 
 def _measure(scene: Scene) -> list[float]:
     """Our seconds and total variation, then pyest's, with its number of components."""
-    seconds, posterior = timed(lambda: miss(scene.prior, sf.PolygonalFoV.from_geometry(
-        scene.geometry, XY, scene.prob_detection)), 5)
+    seconds, posterior = timed(
+        lambda: miss(
+            scene.prior, sf.PolygonalFoV.from_geometry(scene.geometry, XY, scene.prob_detection)
+        ),
+        5,
+    )
     row = [seconds, total_variation(scene, posterior), np.nan, np.nan, np.nan]
     if peer.AVAILABLE:
         prior = peer.to_peer(scene.prior)
@@ -47,18 +58,34 @@ def _row(name: str, results: np.ndarray) -> list[str]:
     ours = [name, f"{1e3 * geometric_mean(results[:, 0]):.1f}", f"{results[:, 1].mean():.4f}"]
     if not peer.AVAILABLE:
         return ours + ["-"] * 5
-    return ours + [f"{1e3 * geometric_mean(results[:, 2]):.0f}", f"{results[:, 3].mean():.4f}",
-                   f"{results[:, 4].mean():.0f}",
-                   f"{geometric_mean(results[:, 2] / results[:, 0]):.1f}",
-                   f"{(results[:, 1] < results[:, 3]).sum()} of {len(results)}"]
+    return ours + [
+        f"{1e3 * geometric_mean(results[:, 2]):.0f}",
+        f"{results[:, 3].mean():.4f}",
+        f"{results[:, 4].mean():.0f}",
+        f"{geometric_mean(results[:, 2] / results[:, 0]):.1f}",
+        f"{(results[:, 1] < results[:, 3]).sum()} of {len(results)}",
+    ]
 
 
 def run(quick: bool) -> str:
-    scenes = reference_scenes()[:2 if quick else None]
+    scenes = reference_scenes()[: 2 if quick else None]
     random = np.array([_measure(random_scene(seed)) for seed in range(100, 102 if quick else 140)])
     fixed = np.array([_measure(scene) for scene in scenes])
-    rows = [_row(f"**{len(random)} random scenes**", random),
-            _row(f"**{len(fixed)} reference scenes**", fixed),
-            *(_row(scene.name, result[None]) for scene, result in zip(scenes, fixed, strict=True))]
-    return table(["Scene", "ms", "Total variation", "pyest ms", "pyest total variation",
-                  "pyest components", "Times faster", "Nearer"], rows)
+    rows = [
+        _row(f"**{len(random)} random scenes**", random),
+        _row(f"**{len(fixed)} reference scenes**", fixed),
+        *(_row(scene.name, result[None]) for scene, result in zip(scenes, fixed, strict=True)),
+    ]
+    return table(
+        [
+            "Scene",
+            "ms",
+            "Total variation",
+            "pyest ms",
+            "pyest total variation",
+            "pyest components",
+            "Times faster",
+            "Nearer",
+        ],
+        rows,
+    )

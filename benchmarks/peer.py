@@ -1,4 +1,5 @@
 """pyest, given the same Stone Soup states. It is optional."""
+
 import importlib.util
 from typing import Any
 
@@ -15,14 +16,20 @@ ORDER = [0, 2, 1, 3]
 def to_peer(state: GaussianMixture) -> Any:
     from pyest import gm
 
-    return gm.GaussianMixture(np.array(state.weights, dtype=float), np.array(state.means).T[:, ORDER],
-                              state.covars.transpose(2, 0, 1)[:, ORDER][:, :, ORDER])
+    return gm.GaussianMixture(
+        np.array(state.weights, dtype=float),
+        np.array(state.means).T[:, ORDER],
+        state.covars.transpose(2, 0, 1)[:, ORDER][:, :, ORDER],
+    )
 
 
 def from_peer(mixture: Any) -> GaussianMixture:
-    return GaussianMixture([
-        WeightedGaussianState(mean[ORDER], covar[np.ix_(ORDER, ORDER)], weight=weight)
-        for weight, mean, covar in zip(mixture.w, mixture.m, mixture.P, strict=True)])
+    return GaussianMixture(
+        [
+            WeightedGaussianState(mean[ORDER], covar[np.ix_(ORDER, ORDER)], weight=weight)
+            for weight, mean, covar in zip(mixture.w, mixture.m, mixture.P, strict=True)
+        ]
+    )
 
 
 def miss(mixture: Any, geometry: Any, prob_detection: float) -> Any:

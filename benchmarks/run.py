@@ -2,8 +2,10 @@
 
     python benchmarks/run.py [--quick] [SECTION ...]
 
-Set STONESOUP_FOV_DATA to a folder that holds isle-of-wight/coast.geojson to include that boundary.
+Set STONESOUP_FOV_DATA to include the real data: a folder that holds isle-of-wight/coast.geojson
+and autoferry/scenario*_detections.json with their ground truth.
 """
+
 import argparse
 import importlib
 import importlib.metadata
@@ -12,7 +14,7 @@ import platform
 import re
 from pathlib import Path
 
-SECTIONS = ("one_miss", "forty_looks", "tracking", "growth", "planning", "closed_loop")
+SECTIONS = ("one_miss", "forty_looks", "tracking", "growth", "planning", "closed_loop", "harbour")
 
 
 def hardware() -> str:
@@ -20,17 +22,26 @@ def hardware() -> str:
     model = re.search(r"model name\s*: (.*)", info.read_text() if info.exists() else "")
     peer = importlib.import_module("peer")
     names = ["stonesoup", "numpy", "scipy", "shapely"] + ["pyest"] * peer.AVAILABLE
-    return (f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, one BLAS thread; "
-            f"Python {platform.python_version()}, "
-            + ", ".join(f"{name} {importlib.metadata.version(name)}" for name in names) + "."
-            + ("" if peer.AVAILABLE else "\n\npyest is not installed, so its figures are left out; "
-                                         "pip install '.[benchmark]' adds it."))
+    return (
+        f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, "
+        f"one BLAS thread; Python {platform.python_version()}, "
+        + ", ".join(f"{name} {importlib.metadata.version(name)}" for name in names)
+        + "."
+        + (
+            ""
+            if peer.AVAILABLE
+            else "\n\npyest is not installed, so it is left out; "
+            "pip install '.[benchmark]' adds it."
+        )
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Print the benchmark tables.")
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; default all")
-    parser.add_argument("--quick", action="store_true", help="tiny sizes, only to see that it runs")
+    parser.add_argument(
+        "--quick", action="store_true", help="tiny sizes, only to see that it runs"
+    )
     options = parser.parse_args()
     if unknown := set(options.sections) - set(SECTIONS):
         parser.error(f"no such section: {', '.join(sorted(unknown))}")

@@ -1,6 +1,8 @@
 """The priors and footprints that the benchmarks use."""
+
 import datetime
 import json
+import os
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,6 +22,7 @@ from stonesoup.types.state import WeightedGaussianState
 import stonesoup_fov as sf
 
 ROOT = Path(__file__).parents[1]
+DATA = Path(os.environ.get("STONESOUP_FOV_DATA", "unset"))
 START = datetime.datetime(2026, 1, 1)
 XY = (0, 2)
 
@@ -56,29 +59,46 @@ def reference(name: str) -> Any:
 def miss(state: Any, fov: Any, **settings: Any) -> sf.MixtureUpdate:
     """One miss, through the public API."""
     return sf.FoVSplittingUpdater(None, fov, **settings).update(
-        SingleHypothesis(state, MissedDetection()))
+        SingleHypothesis(state, MissedDetection())
+    )
 
 
 def reference_scenes() -> list[Scene]:
-    return [Scene(scene["name"], GaussianMixture([
-        WeightedGaussianState(each["mean"], each["covar"], START, each["weight"])
-        for each in scene["prior"]]), shapely.geometry.shape(scene["geometry"]),
-        scene["prob_detection"]) for scene in reference("missed_detection")]
+    return [
+        Scene(
+            scene["name"],
+            GaussianMixture(
+                [
+                    WeightedGaussianState(each["mean"], each["covar"], START, each["weight"])
+                    for each in scene["prior"]
+                ]
+            ),
+            shapely.geometry.shape(scene["geometry"]),
+            scene["prob_detection"],
+        )
+        for scene in reference("missed_detection")
+    ]
 
 
 def random_scene(seed: int) -> Scene:
     """A correlated 4-D Gaussian, of scale 0.01 to 1,000, under a concave 5- to 12-gon."""
     rng = np.random.default_rng(seed)
     root, scale = rng.normal(size=(4, 4)), 10 ** rng.uniform(-2, 3)
-    mean, covar = scale * rng.normal(size=4), scale ** 2 * (root @ root.T + 0.3 * np.eye(4))
+    mean, covar = scale * rng.normal(size=4), scale**2 * (root @ root.T + 0.3 * np.eye(4))
     sigma, count = np.sqrt(covar.diagonal()[::2].mean()), rng.integers(5, 13)
     while True:
         angles = np.sort(rng.uniform(0, 2 * np.pi, count))
-        ring = rng.uniform(0.5, 2.5, (count, 1)) * np.column_stack([np.cos(angles), np.sin(angles)])
+        ring = rng.uniform(0.5, 2.5, (count, 1)) * np.column_stack(
+            [np.cos(angles), np.sin(angles)]
+        )
         polygon = shapely.Polygon(mean[::2] + sigma * (0.7 * rng.normal(size=2) + ring))
         if polygon.is_valid and polygon.area < 0.99 * polygon.convex_hull.area:
-            return Scene(f"random {seed}", GaussianMixture([
-                WeightedGaussianState(mean, covar, START, 1)]), polygon, (1, 0.9, 1, 0.95)[seed % 4])
+            return Scene(
+                f"random {seed}",
+                GaussianMixture([WeightedGaussianState(mean, covar, START, 1)]),
+                polygon,
+                (1, 0.9, 1, 0.95)[seed % 4],
+            )
 
 
 def sweeps() -> list[Sweep]:
@@ -88,20 +108,32 @@ def sweeps() -> list[Sweep]:
 
     def irregular(footprint: Any) -> Any:
         angles = (np.arange(7) + rng.uniform(0, 0.8, 7)) * 2 * np.pi / 7
-        return shapely.Polygon(footprint.centroid.coords[0] + rng.uniform(0.6, 1.5, (7, 1))
-                               * np.column_stack([np.cos(angles), np.sin(angles)]))
+        return shapely.Polygon(
+            footprint.centroid.coords[0]
+            + rng.uniform(0.6, 1.5, (7, 1)) * np.column_stack([np.cos(angles), np.sin(angles)])
+        )
 
     return [
         Sweep("reference", plain, 0.9),
         Sweep("each turned 30°", [affinity.rotate(each, 30) for each in plain], 0.9),
-        Sweep("each turned at random",
-              [affinity.rotate(each, rng.uniform(0, 180)) for each in plain], 0.9),
-        Sweep("whole pattern turned, p_D 1",
-              [affinity.rotate(each, 35, origin=(0, 0)) for each in plain], 1.0),
+        Sweep(
+            "each turned at random",
+            [affinity.rotate(each, rng.uniform(0, 180)) for each in plain],
+            0.9,
+        ),
+        Sweep(
+            "whole pattern turned, p_D 1",
+            [affinity.rotate(each, 35, origin=(0, 0)) for each in plain],
+            1.0,
+        ),
         Sweep("irregular", [irregular(each) for each in plain], 0.9),
-        Sweep("irregular, shuffled, p_D 0.8",
-              [irregular(plain[index]) for index in rng.permutation(40)], 0.8),
-        Sweep("small, p_D 0.95", [affinity.scale(each, 0.7, 0.7) for each in plain], 0.95)]
+        Sweep(
+            "irregular, shuffled, p_D 0.8",
+            [irregular(plain[index]) for index in rng.permutation(40)],
+            0.8,
+        ),
+        Sweep("small, p_D 0.95", [affinity.scale(each, 0.7, 0.7) for each in plain], 0.95),
+    ]
 
 
 def crowd(count: int, half_width: float, seed: int = 0) -> sf.MultiBernoulli:
@@ -110,6 +142,12 @@ def crowd(count: int, half_width: float, seed: int = 0) -> sf.MultiBernoulli:
     states = []
     for x, y in rng.uniform(-half_width, half_width, (count, 2)):
         root = rng.normal(size=(4, 4))
-        states.append(WeightedGaussianState(
-            [x, 0, y, 0], rng.uniform(0.05, 0.3) ** 2 * (root @ root.T + np.eye(4)) / 5, START, 1))
+        states.append(
+            WeightedGaussianState(
+                [x, 0, y, 0],
+                rng.uniform(0.05, 0.3) ** 2 * (root @ root.T + np.eye(4)) / 5,
+                START,
+                1,
+            )
+        )
     return sf.MultiBernoulli(rng.uniform(0.35, 1, count), states)

@@ -1,4 +1,5 @@
 """What a field of view costs a tracker: far from the edges, and over a long run."""
+
 import pickle
 import time
 from typing import Any
@@ -32,7 +33,9 @@ def _tracker(ours: bool, points: np.ndarray) -> MultiTargetTracker:
         updater, deleter = KalmanUpdater(MODEL), UpdateTimeStepsDeleter(99)
         hypothesiser = DistanceHypothesiser(predictor, updater, Mahalanobis(), 4)
     initiator = SimpleMeasurementInitiator(GaussianState(np.zeros(4), 0.1 * np.eye(4)), MODEL)
-    tracker = MultiTargetTracker(initiator, deleter, None, GNNWith2DAssignment(hypothesiser), updater)
+    tracker = MultiTargetTracker(
+        initiator, deleter, None, GNNWith2DAssignment(hypothesiser), updater
+    )
     tracker.update_tracker(START, {Detection(point, START) for point in points})
     return tracker
 
@@ -45,16 +48,29 @@ def _step(tracker: MultiTargetTracker, second: int, points: Any, fov: Any) -> fl
 
 
 def far_from_edges(quick: bool) -> str:
-    inside, rows = sf.PolygonalFoV([(-999, -999), (1e6, -999), (1e6, 999), (-999, 999)], XY, 0.9), []
+    inside = sf.SectorFoV((-999, 0), 1e6, XY, 0.9, fov_angle=2)
+    rows = []
     for count in (1, 10) if quick else (1, 100, 1000):
         points = np.column_stack([100.0 * np.arange(count), np.zeros(count)])
-        for name, fov, seen in (("out of view", inside.translated((0, 1e4)), []),
-                                ("in view, missed", inside, []), ("in view, detected", inside, points)):
+        for name, fov, seen in (
+            ("out of view", inside.rotated(np.pi), []),
+            ("in view, missed", inside, []),
+            ("in view, detected", inside, points),
+        ):
             steps = 1 if count == 1000 and len(seen) else 5
-            stock, ours = (min(_step(tracker, second, seen, fov) for second in range(1, steps + 1))
-                           for tracker in (_tracker(False, points), _tracker(True, points)))
-            rows.append((f"{count:,}", name, f"{1e3 * stock:,.2f}", f"{1e3 * ours:,.2f}",
-                         f"{ours / stock:.2f}"))
+            stock, ours = (
+                min(_step(tracker, second, seen, fov) for second in range(1, steps + 1))
+                for tracker in (_tracker(False, points), _tracker(True, points))
+            )
+            rows.append(
+                (
+                    f"{count:,}",
+                    name,
+                    f"{1e3 * stock:,.2f}",
+                    f"{1e3 * ours:,.2f}",
+                    f"{ours / stock:.2f}",
+                )
+            )
     return table(["Tracks", "Each is", "Stock ms a scan", "Ours", "Ratio"], rows)
 
 
@@ -71,9 +87,17 @@ def long_run(quick: bool) -> str:
         seconds.append(_step(tracker, second, seen + 0.5 * rng.normal(size=seen.shape), fov))
     stored = pickle.dumps(tracker.tracks)
     fifths = [f"{1e3 * part.mean():.1f}" for part in np.array_split(np.array(seconds), 5)]
-    return table(["Scans", "ms a scan, in each fifth", "First tracks left", "Longest, after pickling"],
-                 [(f"{len(seconds):,}", ", ".join(fifths), f"{len(first & tracker.tracks)} of 3",
-                   f"{max(map(len, pickle.loads(stored))):,} states")])
+    return table(
+        ["Scans", "ms a scan, in each fifth", "First tracks left", "Longest, after pickling"],
+        [
+            (
+                f"{len(seconds):,}",
+                ", ".join(fifths),
+                f"{len(first & tracker.tracks)} of 3",
+                f"{max(map(len, pickle.loads(stored))):,} states",
+            )
+        ],
+    )
 
 
 def run(quick: bool) -> str:

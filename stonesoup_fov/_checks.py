@@ -1,4 +1,5 @@
 """Turning what users give into plain numbers, or into an error that names the cause."""
+
 from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
@@ -17,8 +18,9 @@ def floats(value: Any, name: str, infinite: bool = False) -> Array:
             raise TypeError
         array = array.astype(float)
     except (TypeError, ValueError):
-        raise TypeError(f"{name} must be real numbers, in rows of equal length; "
-                        f"got {repr(value)[:80]}") from None
+        raise TypeError(
+            f"{name} must be real numbers, in rows of equal length; got {repr(value)[:80]}"
+        ) from None
     if not np.isfinite(array).all():
         if np.isnan(array).any():
             raise ValueError(f"{name} holds NaN")
@@ -83,8 +85,10 @@ def angle(value: Any, name: str, limit: float = 4 * np.pi) -> float:
     """An angle in radians; a plain number beyond ``limit`` is taken for a slip in degrees."""
     result = number(value, name)
     if abs(result) > limit * (1 + 1e-9) and not isinstance(value, Angle):
-        raise ValueError(f"{name} is {result:g}, which looks like degrees; give radians, "
-                         f"such as np.radians({result:g})")
+        raise ValueError(
+            f"{name} is {result:g}, which looks like degrees; give radians, "
+            f"such as np.radians({result:g})"
+        )
     return result
 
 
@@ -106,8 +110,9 @@ def mapping(value: Any, size: int | None = None, name: str = "mapping") -> tuple
     """Distinct state indices, ``size`` of them if given."""
     items = list(value) if isinstance(value, Iterable) else [value]
     if not items or any(isinstance(i, bool) or not isinstance(i, Integral) for i in items):
-        raise TypeError(f"{name} must be a sequence of state indices, such as (0, 2); "
-                        f"got {value!r}")
+        raise TypeError(
+            f"{name} must be a sequence of state indices, such as (0, 2); got {value!r}"
+        )
     indices = tuple(int(item) for item in items)
     if min(indices) < 0 or len(set(indices)) < len(indices):
         raise ValueError(f"{name} {indices} must hold distinct indices that are not negative")
@@ -119,8 +124,10 @@ def mapping(value: Any, size: int | None = None, name: str = "mapping") -> tuple
 def within_state(indices: Iterable[int], ndim: int) -> None:
     """Refuse a mapping that points outside the state."""
     if max(indices) >= ndim:
-        raise ValueError(f"mapping {tuple(indices)} is outside the state, which has {ndim} "
-                         f"elements, numbered from 0")
+        raise ValueError(
+            f"mapping {tuple(indices)} is outside the state, which has {ndim} "
+            f"elements, numbered from 0"
+        )
 
 
 def covariances(covars: Array, name: str = "covariance") -> Array:
@@ -134,7 +141,9 @@ def covariances(covars: Array, name: str = "covariance") -> Array:
     try:
         np.linalg.cholesky(unit + 1e-7 * np.eye(unit.shape[1]))
     except np.linalg.LinAlgError:
-        raise ValueError(f"{name} is indefinite: it must be positive semi-definite, but has an "
-                         f"eigenvalue of {np.linalg.eigvalsh(covars).min():.3g}") from None
+        raise ValueError(
+            f"{name} is indefinite: it must be positive semi-definite, but has an "
+            f"eigenvalue of {np.linalg.eigvalsh(covars).min():.3g}"
+        ) from None
     varies = variances > 0
     return 0.5 * (covars + covars.swapaxes(1, 2)) * (varies[:, :, None] & varies[:, None])

@@ -1,4 +1,5 @@
 """Making ``stonesoup.plugins.fov`` another name for the package, and not a second copy."""
+
 import importlib
 import pkgutil
 import sys
@@ -11,6 +12,7 @@ def alias(package: ModuleType) -> None:
     """Stone Soup registers only the top module, so a submodule would be run a second time."""
     sys.modules[_ALIAS] = package
     for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-        sys.modules[_ALIAS + module.name.removeprefix(package.__name__)] = (
-            importlib.import_module(module.name))
+        sys.modules[_ALIAS + module.name.removeprefix(package.__name__)] = importlib.import_module(
+            module.name
+        )
     vars(importlib.import_module("stonesoup.plugins"))["fov"] = package

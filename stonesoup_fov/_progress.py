@@ -1,4 +1,5 @@
 """A one-line progress bar on standard error."""
+
 import sys
 import time
 from typing import Any
@@ -35,5 +36,9 @@ class Progress:
     def _draw(self) -> None:
         self._drawn = True
         bar = "#" * (30 * self.done // self.total)
-        print(f"\r{self.label} [{bar:<30}] {self.done}/{self.total}", end="", file=sys.stderr,
-              flush=True)
+        print(
+            f"\r{self.label} [{bar:<30}] {self.done}/{self.total}",
+            end="",
+            file=sys.stderr,
+            flush=True,
+        )

@@ -1,4 +1,5 @@
 """How many objects a field of view holds."""
+
 from typing import Any
 
 import numpy as np
@@ -46,9 +47,17 @@ class CardinalityDistribution(Type):
         return float(self.pmf[0])
 
 
-def fov_cardinality(rfs: Any, fov: Any, detections: bool = False, *, method: str = "exact",
-                    masses: str = "exact", splitter: Splitter | None = None,
-                    num_samples: int = 10_000, seed: Any = None) -> CardinalityDistribution:
+def fov_cardinality(
+    rfs: Any,
+    fov: Any,
+    detections: bool = False,
+    *,
+    method: str = "exact",
+    masses: str = "exact",
+    splitter: Splitter | None = None,
+    num_samples: int = 10_000,
+    seed: Any = None,
+) -> CardinalityDistribution:
     """The distribution of the number of objects in view.
 
     Parameters
@@ -90,12 +99,16 @@ def fov_cardinality(rfs: Any, fov: Any, detections: bool = False, *, method: str
     if masses == "exact" or not len(densities.owners):
         chances = densities.expectations(field)
     else:
-        found = (_sampled(densities, field, num_samples, rng) if masses == "sample"
-                 else _split(densities, field, splitter or CollocationSplitter()))
+        found = (
+            _sampled(densities, field, num_samples, rng)
+            if masses == "sample"
+            else _split(densities, field, splitter or CollocationSplitter())
+        )
         particles = densities._replace(owners=densities.owners[:0]).expectations(field)
         chances = np.minimum(particles + np.bincount(densities.owners, found, len(particles)), 1)
-    return CardinalityDistribution(rfs._law.pmf(chances) if method == "exact"
-                                   else rfs._law.sample(chances, num_samples, rng))
+    return CardinalityDistribution(
+        rfs._law.pmf(chances) if method == "exact" else rfs._law.sample(chances, num_samples, rng)
+    )
 
 
 def _split(densities: Densities, field: Field, splitter: Splitter) -> Array:
@@ -115,5 +128,5 @@ def _sampled(densities: Densities, field: Field, count: int, rng: np.random.Gene
     for part in chunks(len(weights) * count, 1):
         owners = np.arange(part.start, min(part.stop, len(weights) * count)) // count
         points = means[owners] + apply(roots[owners], rng.standard_normal(means[owners].shape))
-        sums[owners[0]:owners[-1] + 1] += np.bincount(owners - owners[0], field.values(points))
+        sums[owners[0] : owners[-1] + 1] += np.bincount(owners - owners[0], field.values(points))
     return weights * sums / count

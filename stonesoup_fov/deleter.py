@@ -1,4 +1,5 @@
 """Ending tracks by their probability of existence."""
+
 import warnings
 from collections.abc import Iterable
 from typing import Any
@@ -27,9 +28,11 @@ class ExistenceDeleter(Deleter):
         """Whether the track is too unlikely. A new one, with no existence yet, is kept."""
         existence = track_existence(track, None)
         if existence is None and isinstance(track.state, Prediction):
-            warnings.warn("a track has no existence, so ExistenceDeleter will never end it; use "
-                          "FoVHypothesiser, or FoVPDAHypothesiser in a FoV mixture tracker",
-                          stacklevel=2)
+            warnings.warn(
+                "a track has no existence, so ExistenceDeleter will never end it; use "
+                "FoVHypothesiser, or FoVPDAHypothesiser in a FoV mixture tracker",
+                stacklevel=2,
+            )
         return existence is not None and existence < self.threshold
 
 

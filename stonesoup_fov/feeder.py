@@ -1,4 +1,5 @@
 """Having stock sensors, simulators and recordings yield scans."""
+
 import datetime
 from collections.abc import Iterator
 from itertools import cycle
@@ -13,8 +14,9 @@ from .fov.sensors import field_of_view, views
 from .types.scan import Scan
 
 
-def measure_scan(sensor: Any, ground_truths: Any, prob_detection: Any = None,
-                 **kwargs: Any) -> Scan:
+def measure_scan(
+    sensor: Any, ground_truths: Any, prob_detection: Any = None, **kwargs: Any
+) -> Scan:
     """``sensor.measure(ground_truths)`` as a scan, with where the sensor is looking now.
 
     ``prob_detection`` is what the tracker should assume; it drops no detection.
@@ -23,8 +25,12 @@ def measure_scan(sensor: Any, ground_truths: Any, prob_detection: Any = None,
     if isinstance(detections, Scan) and prob_detection is None:
         return detections
     timestamp = next((truth.timestamp for truth in ground_truths), sensor.timestamp)
-    return Scan(detections, field_of_view(sensor, prob_detection, timestamp), timestamp,
-                getattr(detections, "clutter_spatial_density", None))
+    return Scan(
+        detections,
+        field_of_view(sensor, prob_detection, timestamp),
+        timestamp,
+        getattr(detections, "clutter_spatial_density", None),
+    )
 
 
 class ScanFeeder(DetectionFeeder):
@@ -36,16 +42,19 @@ class ScanFeeder(DetectionFeeder):
     """
 
     fov: Any = Property(
-        default=None, doc="A field of view, a live sensor, a sequence of them, or a function of "
-                          "time, which returns () while the sensor is off.")
+        default=None,
+        doc="A field of view, a live sensor, a sequence of them, or a function of "
+        "time, which returns () while the sensor is off.",
+    )
     prob_detection: Any = Property(default=None, doc="Replaces a stock sensor's 1.")
     clutter_spatial_density: float = Property(default=None, doc="Set on each scan that is made.")
 
     def _sources(self) -> Iterator[Any]:
         """What made each of the reader's sets, in turn."""
         if self.fov is None and isinstance(self.reader, PlatformDetectionSimulator):
-            while sensors := [sensor for platform in self.reader.platforms
-                              for sensor in platform.sensors]:
+            while sensors := [
+                sensor for platform in self.reader.platforms for sensor in platform.sensors
+            ]:
                 yield from sensors
         yield from cycle([self.fov])
 
@@ -57,8 +66,17 @@ class ScanFeeder(DetectionFeeder):
                 yield time, detections
                 continue
             if source is None:
-                raise ValueError("ScanFeeder needs fov=, unless it reads straight from a "
-                                 "PlatformDetectionSimulator")
+                raise ValueError(
+                    "ScanFeeder needs fov=, unless it reads straight from a "
+                    "PlatformDetectionSimulator"
+                )
             fovs = views(source, time, self.prob_detection)
-            yield time, Scan(detections, fovs[0] if len(fovs) == 1 else fovs, time,
-                             self.clutter_spatial_density)
+            yield (
+                time,
+                Scan(
+                    detections,
+                    fovs[0] if len(fovs) == 1 else fovs,
+                    time,
+                    self.clutter_spatial_density,
+                ),
+            )

@@ -1,4 +1,5 @@
 """Starting tracks with a probability of existence."""
+
 import datetime
 from typing import Any
 
@@ -27,6 +28,11 @@ class ExistenceInitiator(Initiator):
             if track_existence(track, None) is None:
                 state, hypothesis = as_mixture(track), getattr(track.state, "hypothesis", None)
                 kind = MixturePrediction if hypothesis is None else MixtureUpdate
-                track.states[-1] = kind._of(normalised(state), state.timestamp, state._angles,
-                                            existence=self.existence, hypothesis=hypothesis)
+                track.states[-1] = kind._of(
+                    normalised(state),
+                    state.timestamp,
+                    state._angles,
+                    existence=self.existence,
+                    hypothesis=hypothesis,
+                )
         return tracks

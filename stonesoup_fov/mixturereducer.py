@@ -1,4 +1,5 @@
 """Keeping a mixture small without undoing what a miss has taught it."""
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -26,13 +27,17 @@ class FoVMixtureReducer(MixtureReducer):
     max_components: int = Property(default=200, doc="The most components in all.")
     max_per_tag: int = Property(default=32, doc="The most components for one object.")
     prune_threshold: float = Property(
-        default=1e-3, doc="A tag whose summed weight is below this loses its identity.")
+        default=1e-3, doc="A tag whose summed weight is below this loses its identity."
+    )
     merge_tolerance: float = Property(
-        default=1e-4, doc="One object's near copies are merged if that loses less than this much "
-                          "information, in nats. 0 merges only to meet the limits.")
+        default=1e-4,
+        doc="One object's near copies are merged if that loses less than this much "
+        "information, in nats. 0 merges only to meet the limits.",
+    )
     mapping: Sequence[int] = Property(
-        default=None, doc="The elements whose detail matters most, such as position; by default "
-                          "all of them.")
+        default=None,
+        doc="The elements whose detail matters most, such as position; by default all of them.",
+    )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -49,8 +54,12 @@ class FoVMixtureReducer(MixtureReducer):
         if len(state) and state._tags is None:
             self._check(state)
             kept = state._arrays.take(state.weights > 0)
-            return build_components(reduce(kept, self.max_components, self.mapping),
-                                    state.timestamp, state._angles, None)
+            return build_components(
+                reduce(kept, self.max_components, self.mapping),
+                state.timestamp,
+                state._angles,
+                None,
+            )
         mixture, tags = self._reduce(state)
         return build_components(mixture, state.timestamp, state._angles, tags)
 
@@ -67,8 +76,10 @@ class FoVMixtureReducer(MixtureReducer):
             return mixture, tags
         groups = by_tag(tags)
         totals = {tag: mixture.weights[members].sum() for tag, members in groups.items()}
-        objects = sorted((tag for tag in groups if tag != UNDETECTED
-                          and totals[tag] >= self.prune_threshold), key=lambda tag: -totals[tag])
+        objects = sorted(
+            (tag for tag in groups if tag != UNDETECTED and totals[tag] >= self.prune_threshold),
+            key=lambda tag: -totals[tag],
+        )
         pool = np.ones(len(tags), dtype=bool)
         if len(objects) + (len(objects) < len(groups)) > self.max_components:
             return self._crowded(mixture, tags, set(objects))
@@ -79,8 +90,10 @@ class FoVMixtureReducer(MixtureReducer):
             parts[tag] = simplify(part, self.merge_tolerance) if self.merge_tolerance else part
         if pool.any():
             parts[UNDETECTED] = mixture.take(pool)
-        reduced = [reduce(part, budget, self.mapping)
-                   for part, budget in zip(parts.values(), self._budgets(parts), strict=True)]
+        reduced = [
+            reduce(part, budget, self.mapping)
+            for part, budget in zip(parts.values(), self._budgets(parts), strict=True)
+        ]
         names = np.fromiter(parts, dtype=object, count=len(parts))
         return concatenate(reduced), names.repeat([len(part.weights) for part in reduced])
 
@@ -88,19 +101,25 @@ class FoVMixtureReducer(MixtureReducer):
         """One component for each tag, and the rest to whichever has most weight for each."""
         sizes = np.array([len(part.weights) for part in parts.values()])
         # Undetected intensity covers the whole scene, so it needs more than its weight suggests.
-        claims = np.array([4.0 if tag == UNDETECTED else np.sqrt(min(part.weights.sum(), 1))
-                           for tag, part in parts.items()])
+        claims = np.array(
+            [
+                4.0 if tag == UNDETECTED else np.sqrt(min(part.weights.sum(), 1))
+                for tag, part in parts.items()
+            ]
+        )
         owners = np.arange(len(sizes)).repeat(sizes - 1)
         ranks = np.concatenate([np.arange(1, size) for size in sizes])
         granted = np.argsort(ranks / claims[owners], kind="stable")
-        return 1 + np.bincount(owners[granted[:self.max_components - len(sizes)]],
-                               minlength=len(sizes))
+        return 1 + np.bincount(
+            owners[granted[: self.max_components - len(sizes)]], minlength=len(sizes)
+        )
 
     def _crowded(self, mixture: Mixture, tags: Array, objects: set[Any]) -> tuple[Mixture, Array]:
         """With more objects than components, a merge takes its heaviest member's tag."""
         labels = group(mixture, self.max_components, self.mapping)
         order = np.lexsort((-mixture.weights, labels))
         heaviest = order[np.searchsorted(labels[order], np.arange(labels.max() + 1))]
-        names = np.fromiter((tag if tag in objects else UNDETECTED for tag in tags[heaviest]),
-                            dtype=object)
+        names = np.fromiter(
+            (tag if tag in objects else UNDETECTED for tag in tags[heaviest]), dtype=object
+        )
         return merge_groups(mixture, labels, len(names)), names

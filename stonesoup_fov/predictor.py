@@ -1,4 +1,5 @@
 """Prediction of Gaussian mixtures."""
+
 import datetime
 from typing import Any
 
@@ -14,8 +15,14 @@ from .types.mixture import MixturePrediction, as_mixture
 from .types.stacking import Angles, typed_vector
 
 # On a linear model these all give F m and F P Fᵀ + Q. A subclass might not.
-_STOCK = (kalman.KalmanPredictor, kalman.ExtendedKalmanPredictor, kalman.UnscentedKalmanPredictor,
-          kalman.SqrtKalmanPredictor, kalman.CubatureKalmanPredictor, InformationKalmanPredictor)
+_STOCK = (
+    kalman.KalmanPredictor,
+    kalman.ExtendedKalmanPredictor,
+    kalman.UnscentedKalmanPredictor,
+    kalman.SqrtKalmanPredictor,
+    kalman.CubatureKalmanPredictor,
+    InformationKalmanPredictor,
+)
 
 
 class GaussianMixturePredictor(Predictor):
@@ -29,8 +36,10 @@ class GaussianMixturePredictor(Predictor):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         if not isinstance(self.predictor, Predictor):
-            raise TypeError("predictor must be a Stone Soup predictor, such as "
-                            f"KalmanPredictor(model), not {type(self.predictor).__name__}")
+            raise TypeError(
+                "predictor must be a Stone Soup predictor, such as "
+                f"KalmanPredictor(model), not {type(self.predictor).__name__}"
+            )
 
     @property
     def transition_model(self) -> Any:
@@ -42,33 +51,62 @@ class GaussianMixturePredictor(Predictor):
         """The inner predictor's control model."""
         return self.predictor.control_model
 
-    def predict(self, prior: Any, timestamp: datetime.datetime | None = None,
-                **kwargs: Any) -> MixturePrediction:
+    def predict(
+        self, prior: Any, timestamp: datetime.datetime | None = None, **kwargs: Any
+    ) -> MixturePrediction:
         """The mixture at ``timestamp``; other arguments go to the inner predictor."""
         state = as_mixture(prior)
         arrays = self._advance(state._arrays, state.timestamp, timestamp, state._angles, **kwargs)
-        return MixturePrediction._of(arrays, timestamp, state._angles, state._tags,
-                                     existence=state.existence,
-                                     transition_model=self.transition_model)
+        return MixturePrediction._of(
+            arrays,
+            timestamp,
+            state._angles,
+            state._tags,
+            existence=state.existence,
+            transition_model=self.transition_model,
+        )
 
-    def _advance(self, mixture: Mixture, start: datetime.datetime | None,
-                 end: datetime.datetime | None, angles: Angles, **kwargs: Any) -> Mixture:
+    def _advance(
+        self,
+        mixture: Mixture,
+        start: datetime.datetime | None,
+        end: datetime.datetime | None,
+        angles: Angles,
+        **kwargs: Any,
+    ) -> Mixture:
         if not len(mixture.weights):
             return mixture
         model = self.transition_model
-        if (type(self.predictor) not in _STOCK or not isinstance(model, LinearModel) or kwargs
-                or np.any(self.control_model.control_noise) or start is None or end is None):
+        if (
+            type(self.predictor) not in _STOCK
+            or not isinstance(model, LinearModel)
+            or kwargs
+            or np.any(self.control_model.control_noise)
+            or start is None
+            or end is None
+        ):
             return self._one_by_one(mixture, start, end, angles, **kwargs)
         matrix = np.asarray(model.matrix(time_interval=end - start), dtype=float)
         if len(matrix) != mixture.means.shape[1]:
-            raise ValueError(f"the transition model is for {len(matrix)} state elements, but the "
-                             f"state has {mixture.means.shape[1]}")
+            raise ValueError(
+                f"the transition model is for {len(matrix)} state elements, but the "
+                f"state has {mixture.means.shape[1]}"
+            )
         noise = np.asarray(model.covar(time_interval=end - start), dtype=float)
-        return Mixture(mixture.weights, mixture.means @ matrix.T,
-                       symmetrised(matrix @ mixture.covars @ matrix.T + noise))
+        return Mixture(
+            mixture.weights,
+            mixture.means @ matrix.T,
+            symmetrised(matrix @ mixture.covars @ matrix.T + noise),
+        )
 
-    def _one_by_one(self, mixture: Mixture, start: datetime.datetime | None,
-                    end: datetime.datetime | None, angles: Angles, **kwargs: Any) -> Mixture:
+    def _one_by_one(
+        self,
+        mixture: Mixture,
+        start: datetime.datetime | None,
+        end: datetime.datetime | None,
+        angles: Angles,
+        **kwargs: Any,
+    ) -> Mixture:
         means, covars = np.empty_like(mixture.means), np.empty_like(mixture.covars)
         for index, (mean, covar) in enumerate(zip(mixture.means, mixture.covars, strict=True)):
             state = GaussianState(typed_vector(mean.copy(), angles), covar.copy(), start)

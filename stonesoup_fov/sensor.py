@@ -1,4 +1,5 @@
 """A simulated sensor that sees a polygon."""
+
 import datetime
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -43,26 +44,34 @@ class PolygonalFoVSensor(SimpleSensor):
     """
 
     vertices: Any = Property(
-        readonly=True, doc="The footprint: vertices, a Shape, or a Shapely or GeoJSON geometry.")
-    position_mapping: Sequence[int] = Property(doc="The state elements that are x and y.")
+        readonly=True, doc="The footprint: vertices, a Shape, or a Shapely or GeoJSON geometry."
+    )
+    position_mapping: tuple[int, ...] = Property(doc="The state elements that are x and y.")
     noise_covar: CovarianceMatrix = Property(doc="The measurement noise, 2 x 2.")
     ndim_state: int = Property(default=4, doc="The number of state elements.")
     prob_detection: Any = Property(
-        default=1.0, doc="As for a field of view, in the sensor's frame; bands may be ranges.")
+        default=1.0, doc="As for a field of view, in the sensor's frame; bands may be ranges."
+    )
     clutter_rate: float = Property(
-        default=0.0, doc="The mean number of false alarms in a scan, uniform over what is seen.")
+        default=0.0, doc="The mean number of false alarms in a scan, uniform over what is seen."
+    )
     measurement: str = Property(default="cartesian", doc="'cartesian' or 'bearing_range'.")
     holes: Sequence[Any] = Property(default=(), readonly=True, doc="Each blind area's vertices.")
     obstacles: Any = Property(default=None, doc="Stone Soup obstacles, or their world vertices.")
     dwell_centre: StateVector = ActionableProperty(
-        generator_cls=DwellActionsGenerator, default_factory=lambda: StateVector([0.0]),
+        generator_cls=DwellActionsGenerator,
+        default_factory=lambda: StateVector([0.0]),
         generator_kwargs_mapping={"rpm": "rpm", "resolution": "resolution"},
-        doc="How far the footprint is turned from the sensor's yaw.")
+        doc="How far the footprint is turned from the sensor's yaw.",
+    )
     rpm: float = Property(
-        default=0.0, doc="How fast the dwell can turn. As with the stock radars, it keeps turning "
-                         "at this rate while no action is scheduled.")
+        default=0.0,
+        doc="How fast the dwell can turn. As with the stock radars, it keeps turning "
+        "at this rate while no action is scheduled.",
+    )
     resolution: Angle = Property(
-        default=Angle(np.radians(1)), doc="The step between the dwells offered to a manager.")
+        default=Angle(np.radians(1)), doc="The step between the dwells offered to a manager."
+    )
     enabled: bool = Property(default=True, doc="While false, its scans are empty and no evidence.")
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -82,12 +91,16 @@ class PolygonalFoVSensor(SimpleSensor):
         _checks.positive(self.rpm, "rpm", zero=True)
         _checks.width(self.resolution, "resolution")
         if self.measurement not in _MEASUREMENTS:
-            raise ValueError(f"measurement must be one of {_MEASUREMENTS}, "
-                             f"not {self.measurement!r}")
+            raise ValueError(
+                f"measurement must be one of {_MEASUREMENTS}, not {self.measurement!r}"
+            )
         shape = self.vertices
         if not isinstance(shape, PolygonalFoV) or len(self.holes):
-            shape = PolygonalFoV(shape.geometry if isinstance(shape, PlanarFoV) else shape,
-                                 self.position_mapping, holes=self.holes)
+            shape = PolygonalFoV(
+                shape.geometry if isinstance(shape, PlanarFoV) else shape,
+                self.position_mapping,
+                holes=self.holes,
+            )
         self._footprint = shape._replaced(mapping=self.position_mapping, prob_detection=1.0)
         self._property_vertices = self._footprint if shape.other_parts else shape.vertices
         self._property_holes = () if shape.other_parts else shape.holes
@@ -99,7 +112,8 @@ class PolygonalFoVSensor(SimpleSensor):
             disc = SectorFoV((0, 0), np.inf, self.position_mapping, prob_detection)
             prob_detection = [
                 (band if isinstance(band, FieldOfView) else disc._range_band(band), level)
-                for band, level in disc.prob_detection]
+                for band, level in disc.prob_detection
+            ]
         return self._footprint._moved(np.eye(2), np.zeros(2), prob_detection)
 
     def _pose(self) -> tuple[Array, float]:
@@ -120,7 +134,9 @@ class PolygonalFoVSensor(SimpleSensor):
         reach = np.linalg.norm(shapely.get_coordinates(self._footprint.geometry), axis=1).max()
         return PolygonalFoV._computed(
             polygonal_part(fov.geometry - shadow(position, obstacles, reach)),
-            self.position_mapping, fov.prob_detection)
+            self.position_mapping,
+            fov.prob_detection,
+        )
 
     @property
     def measurement_model(self) -> Any:
@@ -129,8 +145,12 @@ class PolygonalFoVSensor(SimpleSensor):
             return LinearGaussian(self.ndim_state, self.position_mapping, self.noise_covar)
         position, heading = self._pose()
         return CartesianToBearingRange(
-            self.ndim_state, self.position_mapping, self.noise_covar,
-            translation_offset=StateVector(position), rotation_offset=StateVector([0, 0, heading]))
+            self.ndim_state,
+            self.position_mapping,
+            self.noise_covar,
+            translation_offset=StateVector(position),
+            rotation_offset=StateVector([0, 0, heading]),
+        )
 
     def is_detectable(self, state: Any, measurement_model: Any = None) -> Any:
         """Whether a true state is in view."""
@@ -139,12 +159,20 @@ class PolygonalFoVSensor(SimpleSensor):
     def is_clutter_detectable(self, state: Detection) -> bool:
         """Whether a measurement lies in view."""
         model = self.measurement_model
-        return self.is_detectable(model.matrix().T @ state.state_vector
-                                  if self.measurement == "cartesian"
-                                  else model.inverse_function(state))
+        return self.is_detectable(
+            model.matrix().T @ state.state_vector
+            if self.measurement == "cartesian"
+            else model.inverse_function(state)
+        )
 
-    def measure(self, ground_truths: Iterable[Any], noise: Any = True, random_state: Any = None,
-                timestamp: datetime.datetime | None = None, **kwargs: Any) -> Scan:
+    def measure(
+        self,
+        ground_truths: Iterable[Any],
+        noise: Any = True,
+        random_state: Any = None,
+        timestamp: datetime.datetime | None = None,
+        **kwargs: Any,
+    ) -> Scan:
         """A scan that keeps this moment's footprint.
 
         With ``noise=False`` nothing is random: every object in view is measured exactly, and
@@ -153,11 +181,15 @@ class PolygonalFoVSensor(SimpleSensor):
         fov, model = self.field_of_view(), self.measurement_model
         blockers = {id(each) for each in (() if self.obstacles is None else self.obstacles)}
         # A set's order changes from run to run, which would undo the seed.
-        truths = sorted((truth for truth in ground_truths if id(truth) not in blockers),
-                        key=lambda truth: [float(x) for x in np.ravel(truth.state_vector)])
+        truths = sorted(
+            (truth for truth in ground_truths if id(truth) not in blockers),
+            key=lambda truth: [float(x) for x in np.ravel(truth.state_vector)],
+        )
         if timestamp is None:
             times = [truth.timestamp for truth in truths] or [
-                self.timestamp, self.movement_controller.state.timestamp]
+                self.timestamp,
+                self.movement_controller.state.timestamp,
+            ]
             timestamp = max((time for time in times if time is not None), default=None)
         rng = random_state or self.random_state or np.random
         scan = Scan((), fov, timestamp, self._clutter_density(fov))
@@ -166,11 +198,19 @@ class PolygonalFoVSensor(SimpleSensor):
             vector = np.array(truth.state_vector, dtype=float)
             if noise is True and rng.uniform() >= detection_probability([fov], vector.T)[0]:
                 continue
-            error = noise if noise is not True else StateVector(
-                rng.multivariate_normal(np.zeros(2), self.noise_covar))
-            scan.add(TrueDetection(model.function(State(vector), noise=False) + error,
-                                   timestamp=truth.timestamp, measurement_model=model,
-                                   groundtruth_path=truth))
+            error = (
+                noise
+                if noise is not True
+                else StateVector(rng.multivariate_normal(np.zeros(2), self.noise_covar))
+            )
+            scan.add(
+                TrueDetection(
+                    model.function(State(vector), noise=False) + error,
+                    timestamp=truth.timestamp,
+                    measurement_model=model,
+                    groundtruth_path=truth,
+                )
+            )
         if noise is True and fov.area:
             scan.update(self._clutter(fov, model, truths, timestamp, rng))
         return scan
@@ -185,15 +225,17 @@ class PolygonalFoVSensor(SimpleSensor):
         ranges = np.linalg.norm((corners + np.roll(corners, 1, 1)) / 2 - self._pose()[0], axis=2)
         return self.clutter_rate / fov.area * np.average(ranges.mean(1), weights=areas)
 
-    def _clutter(self, fov: PlanarFoV, model: Any, truths: list[Any], timestamp: Any,
-                 rng: Any) -> list[Clutter]:
+    def _clutter(
+        self, fov: PlanarFoV, model: Any, truths: list[Any], timestamp: Any, rng: Any
+    ) -> list[Clutter]:
         found = []
         if count := rng.poisson(self.clutter_rate):
             corners, areas = _triangles(fov)
             chosen = corners[rng.choice(len(areas), count, p=areas / areas.sum())]
             states = np.zeros((count, self.ndim_state))
             states[:, list(self.position_mapping)] = (
-                rng.dirichlet(np.ones(3), count)[:, :, None] * chosen).sum(1)
+                rng.dirichlet(np.ones(3), count)[:, :, None] * chosen
+            ).sum(1)
             found = [Clutter(model.function(State(state)), timestamp, model) for state in states]
         if self.clutter_model is not None:
             self.clutter_model.measurement_model = model

@@ -3,6 +3,7 @@
 A class is stored as ``!stonesoup_fov.ClassName`` with its properties, so a file does not depend on
 which module the class lives in. Loading builds this package's classes and nothing else.
 """
+
 import types
 from collections import OrderedDict
 from functools import partial
@@ -30,7 +31,8 @@ def _storable(value: Any, owner: Any, name: str) -> Any:
     if isinstance(value, types.FunctionType | types.MethodType | partial):
         raise RepresenterError(
             f"the {name} of a {type(owner).__name__} is a function, which YAML cannot store; use "
-            "pickle, or a Stone Soup component that can be called, such as RangeFade")
+            "pickle, or a Stone Soup component that can be called, such as RangeFade"
+        )
     if type(value) in (set, frozenset, tuple, list):
         return [_storable(each, owner, name) for each in value]
     return value
@@ -38,30 +40,40 @@ def _storable(value: Any, owner: Any, name: str) -> Any:
 
 def _properties(node: Any) -> dict[str, Any]:
     if isinstance(node, Scan):
-        return {"detections": list(node), "fov": node.fov, "timestamp": node.timestamp,
-                "clutter_spatial_density": node.clutter_spatial_density}
+        return {
+            "detections": list(node),
+            "fov": node.fov,
+            "timestamp": node.timestamp,
+            "clutter_spatial_density": node.clutter_spatial_density,
+        }
     # Defaults are written too, so that a file means the same if a default ever changes.
     values = {name: getattr(node, name) for name in type(node).properties}
     if getattr(node, "_has_internal_controller", False):
         controller = values.pop("movement_controller")
-        values.update(position=StateVector(controller.position),
-                      orientation=controller.orientation)
+        values.update(
+            position=StateVector(controller.position), orientation=controller.orientation
+        )
     return values
 
 
 def _represent(representer: Any, node: Any) -> Any:
-    return representer.represent_omap(_PREFIX + type(node).__name__, OrderedDict(
-        (name, _storable(value, node, name)) for name, value in _properties(node).items()))
+    return representer.represent_omap(
+        _PREFIX + type(node).__name__,
+        OrderedDict(
+            (name, _storable(value, node, name)) for name, value in _properties(node).items()
+        ),
+    )
 
 
 def _construct(constructor: Any, suffix: str, node: Any) -> Any:
     context = "while constructing a stonesoup_fov object"
     cls = _classes().get(suffix.rpartition(".")[2])
     if cls is None:
-        raise ConstructorError(context, node.start_mark,
-                               f"stonesoup_fov has no class {suffix!r}", node.start_mark)
+        raise ConstructorError(
+            context, node.start_mark, f"stonesoup_fov has no class {suffix!r}", node.start_mark
+        )
     constructor.deep_construct = True
-    properties, = constructor.construct_yaml_omap(node)
+    (properties,) = constructor.construct_yaml_omap(node)
     try:
         return cls(**properties)
     except (TypeError, ValueError) as error:

@@ -4,6 +4,7 @@ A Gaussian that straddles an edge is neither in view nor out of it. Replacing it
 Gaussians, again and again near the edge, leaves components that are almost wholly one or the
 other, so that evidence about the view becomes a change of weights.
 """
+
 from abc import abstractmethod
 from typing import Any
 
@@ -36,8 +37,9 @@ class Splitter(Base):
     def _condition(self, mixture: Mixture, field: Field, components: int) -> Pieces:
         """field × mixture, in enough detail to be reduced to ``components``."""
 
-    def _times(self, mixture: Mixture, field: Field,
-               components: int = DEFAULT_COMPONENTS) -> Pieces:
+    def _times(
+        self, mixture: Mixture, field: Field, components: int = DEFAULT_COMPONENTS
+    ) -> Pieces:
         """The one conditioning operation: a miss, a presence report and a partition call this."""
         level = field.level(mixture) if len(mixture.weights) else 0.0
         if level is None:
@@ -57,9 +59,11 @@ class Splitter(Base):
         """1_S p and (1 − 1_S) p, not normalised; either may have no components."""
         prior, fovs = _inputs(state, fov)
         inside, outside = (
-            _descendant(prior, self._times(prior._arrays,
-                                           field_of(fovs, detections=False, missed=missed)))
-            for missed in (False, True))
+            _descendant(
+                prior, self._times(prior._arrays, field_of(fovs, detections=False, missed=missed))
+            )
+            for missed in (False, True)
+        )
         return inside, outside
 
 
@@ -91,23 +95,33 @@ class AdaptiveSplitter(Splitter):
     """
 
     tolerance: float = Property(
-        default=None, doc="A component is split while its share of the posterior, times its "
-                          "density along the edges, is above this. By default 0.1 divided by the "
-                          "updater's max_components.")
+        default=None,
+        doc="A component is split while its share of the posterior, times its "
+        "density along the edges, is above this. By default 0.1 divided by the "
+        "updater's max_components.",
+    )
     max_depth: int = Property(default=5, doc="The most times that one component is split.")
     max_added: int = Property(
-        default=None, doc="The most components that splitting adds. By default 35 times the "
-                          "updater's max_components.")
+        default=None,
+        doc="The most components that splitting adds. By default 35 times the "
+        "updater's max_components.",
+    )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self._budget(DEFAULT_COMPONENTS)
 
     def _budget(self, components: int) -> adaptive.Budget:
-        tolerance = (0.1 / components if self.tolerance is None
-                     else _checks.positive(self.tolerance, "tolerance", zero=True))
-        added = (min(35 * components, MAX_COMPONENTS) if self.max_added is None
-                 else _checks.count(self.max_added, "max_added", MAX_COMPONENTS, 0))
+        tolerance = (
+            0.1 / components
+            if self.tolerance is None
+            else _checks.positive(self.tolerance, "tolerance", zero=True)
+        )
+        added = (
+            min(35 * components, MAX_COMPONENTS)
+            if self.max_added is None
+            else _checks.count(self.max_added, "max_added", MAX_COMPONENTS, 0)
+        )
         depth = _checks.count(self.max_depth, "max_depth", MAX_DEPTH, 0)
         return adaptive.Budget(tolerance, depth if components > 1 else 0, added)
 
@@ -128,7 +142,8 @@ class CollocationSplitter(Splitter):
     min_weight: float = Property(default=0.01, doc="Lighter components are not split.")
     num_components: int = Property(default=3, doc="R, the children in each split.")
     regularisation: float = Property(
-        default=1e-3, doc="λ; more of it gives narrower children that fit their parent less well.")
+        default=1e-3, doc="λ; more of it gives narrower children that fit their parent less well."
+    )
     grid_bound: float = Property(default=3.0, doc="ζ, the grid's reach in standard deviations.")
     grid_points: int = Property(default=7, doc="N, the grid's points along each axis.")
     max_depth: int = Property(default=32, doc="The most times that one component is split.")
@@ -147,20 +162,26 @@ class CollocationSplitter(Splitter):
         """
         return univariate_split(
             _checks.count(self.num_components, "num_components", MAX_CHILDREN, 2),
-            _checks.positive(self.regularisation, "regularisation"))
+            _checks.positive(self.regularisation, "regularisation"),
+        )
 
     def _rule(self) -> collocation.Rule:
         return collocation.Rule(
-            _checks.positive(self.min_weight, "min_weight"), self.library,
+            _checks.positive(self.min_weight, "min_weight"),
+            self.library,
             _checks.positive(self.grid_bound, "grid_bound"),
             _checks.count(self.grid_points, "grid_points", MAX_GRID_POINTS, 2),
-            _checks.count(self.max_depth, "max_depth", MAX_DEPTH, 0), MAX_COMPONENTS)
+            _checks.count(self.max_depth, "max_depth", MAX_DEPTH, 0),
+            MAX_COMPONENTS,
+        )
 
     def _refine(self, mixture: Mixture, field: Field) -> Pieces:
         rule = self._rule()
         if rule.points ** len(field.mapping) > MAX_GRID_POINTS:
-            raise ValueError(f"a grid of {rule.points} points in {len(field.mapping)} dimensions "
-                             f"is past the limit of {MAX_GRID_POINTS:,}; lower grid_points")
+            raise ValueError(
+                f"a grid of {rule.points} points in {len(field.mapping)} dimensions "
+                f"is past the limit of {MAX_GRID_POINTS:,}; lower grid_points"
+            )
         return collocation.split_for_fov(mixture, field, rule)
 
     def _condition(self, mixture: Mixture, field: Field, components: int) -> Pieces:

@@ -1,4 +1,5 @@
 """One object of every public class. The stored samples are compared with these, so keep them."""
+
 import numpy as np
 import shapely
 from stonesoup.dataassociator.probability import JPDA
@@ -17,43 +18,84 @@ TRIANGLE = [(0, 0), (4, 0), (0, 3)]
 
 def examples():
     square, state, moving = rectangle(0, 0, 2, 2, 0.9), gaussian(1, 1), predictor()
-    updater = sf.FoVSplittingUpdater(MODEL, [square], sf.CollocationSplitter(0.1), 9,
-                                     UnscentedKalmanUpdater())
+    updater = sf.FoVSplittingUpdater(
+        MODEL, [square], sf.CollocationSplitter(0.1), 9, UnscentedKalmanUpdater()
+    )
     component = TaggedWeightedGaussianState([0, 1, 0, Bearing(3)], COVAR, START, 1.5, "a")
     intensity, bernoulli = sf.MixtureState([component], 0.5), sf.MultiBernoulli([0.5], [state])
     choice = sf.MultiBernoulliMixture([1], [bernoulli])
     pda = sf.FoVPDAHypothesiser(moving, updater, 0.1, prob_gate=0.9)
     initiator, deleter = SimpleMeasurementInitiator(state, MODEL), sf.ExistenceDeleter(0.1)
-    phd = (sf.FoVPHDUpdater(MODEL, square, prob_survival=0.9), sf.FoVPHDHypothesiser(moving),
-           sf.FoVMixtureReducer(30, mapping=XY))
-    sensor = sf.PolygonalFoVSensor(TRIANGLE, XY, np.eye(2), prob_detection=[(2, 0.9), (9, 0.5)],
-                                   obstacles=[[(3, 4), (3, 4.5), (3.5, 4)]], position=[2, 3],
-                                   orientation=[0, 0, 0.3], rpm=5, seed=1)
+    phd = (
+        sf.FoVPHDUpdater(MODEL, square, prob_survival=0.9),
+        sf.FoVPHDHypothesiser(moving),
+        sf.FoVMixtureReducer(30, mapping=XY),
+    )
+    sensor = sf.PolygonalFoVSensor(
+        TRIANGLE,
+        XY,
+        np.eye(2),
+        prob_detection=[(2, 0.9), (9, 0.5)],
+        obstacles=[[(3, 4), (3, 4.5), (3.5, 4)]],
+        position=[2, 3],
+        orientation=[0, 0, 0.3],
+        rpm=5,
+        seed=1,
+    )
     update = missed(state, square, max_components=1)
     objects = [
-        square.from_geometry(shapely.MultiPolygon([
-            shapely.box(-3, -3, 3, 3) - shapely.box(0, 0, 1, 1), shapely.box(5, 5, 6, 6)]), XY,
-            [(square, 0.8), (rectangle(-9, -9, 9, 9), 0.4)]),
+        square.from_geometry(
+            shapely.MultiPolygon(
+                [shapely.box(-3, -3, 3, 3) - shapely.box(0, 0, 1, 1), shapely.box(5, 5, 6, 6)]
+            ),
+            XY,
+            [(square, 0.8), (rectangle(-9, -9, 9, 9), 0.4)],
+        ),
         sf.SectorFoV((1, 2), np.inf, XY, [(3, 0.9)], 1, 2, 0.5, 0.01, [np.add(TRIANGLE, 5)]),
         sf.EllipseFoV((0, 0), (2, 1), XY, sf.RangeFade((0, 0), 3)).translated((1, 1)),
-        sf.BoxFoV([-np.inf], [2], (1,)), sf.PrismFoV(TRIANGLE, (0, 1), (0, 2, 1)),
-        sf.PolytopeFoV(np.vstack([np.eye(3), np.zeros(3)]), (0, 2, 1)), sf.EmptyFoV(XY),
-        sf.PredicateFoV(square, (1, 3)), sf.SphericalSectorFoV((0, 0, 1), 5, (0, 2, 1), 0.5),
-        sf.RangeFade((0, 0), 3, 0.9), sf.LocalFrame(-1.3, 50.7),
-        sf.Scan({detection(1, 2)}, [square], START, 0.1), sf.FoVMissedDetection(fov=square),
-        sf.PresenceReport(fov=square, timestamp=START), intensity, moving.predict(intensity, at(1)),
-        sf.MixtureUpdate(hypothesis=SingleHypothesis(state, detection(1, 2)), existence=0.7,
-                         components=update.components, likelihood=update.likelihood),
-        sf.AdaptiveSplitter(0.01), updater.splitter, moving, updater, pda, *phd, deleter, sensor,
-        sf.FoVHypothesiser(moving, updater, missed_distance=3), sf.ExistenceInitiator(initiator),
+        sf.BoxFoV([-np.inf], [2], (1,)),
+        sf.PrismFoV(TRIANGLE, (0, 1), (0, 2, 1)),
+        sf.PolytopeFoV(np.vstack([np.eye(3), np.zeros(3)]), (0, 2, 1)),
+        sf.EmptyFoV(XY),
+        sf.PredicateFoV(square, (1, 3)),
+        sf.SphericalSectorFoV((0, 0, 1), 5, (0, 2, 1), 0.5),
+        sf.RangeFade((0, 0), 3, 0.9),
+        sf.LocalFrame(-1.3, 50.7),
+        sf.Scan({detection(1, 2)}, [square], START, 0.1),
+        sf.FoVMissedDetection(fov=square),
+        sf.PresenceReport(fov=square, timestamp=START),
+        intensity,
+        moving.predict(intensity, at(1)),
+        sf.MixtureUpdate(
+            hypothesis=SingleHypothesis(state, detection(1, 2)),
+            existence=0.7,
+            components=update.components,
+            likelihood=update.likelihood,
+        ),
+        sf.AdaptiveSplitter(0.01),
+        updater.splitter,
+        moving,
+        updater,
+        pda,
+        *phd,
+        deleter,
+        sensor,
+        sf.FoVHypothesiser(moving, updater, missed_distance=3),
+        sf.ExistenceInitiator(initiator),
         sf.FoVSingleTargetMixtureTracker(initiator, deleter, None, JPDA(pda), updater),
         sf.FoVMultiTargetMixtureTracker(initiator, deleter, None, JPDA(pda), updater, 0.3),
-        sf.FoVPointProcessTracker(None, *phd, 0.5, component), sf.ScanFeeder(None, square),
-        sf.Poisson(intensity), sf.IIDCluster([0.5, 0.5], state), bernoulli, choice,
+        sf.FoVPointProcessTracker(None, *phd, 0.5, component),
+        sf.ScanFeeder(None, square),
+        sf.Poisson(intensity),
+        sf.IIDCluster([0.5, 0.5], state),
+        bernoulli,
+        choice,
         sf.LabelledMultiBernoulli([0.5], [state], [(0, 1)]),
         sf.PoissonMultiBernoulliMixture(intensity, choice),
-        sf.GLMB([0.4, 0.6], [[(0, 1)], []], {(0, 1): state}), sf.CardinalityDistribution([0.2, 0.8]),
+        sf.GLMB([0.4, 0.6], [[(0, 1)], []], {(0, 1): state}),
+        sf.CardinalityDistribution([0.2, 0.8]),
         sf.place_fov(bernoulli, square, [(0, 2), (0, 2)], grid=3, refine=0),
         sf.FoVCardinalityRewardFunction(moving, "entropy"),
-        sf.FoVCardinalitySensorManager({sensor}, predictor=moving)]
+        sf.FoVCardinalitySensorManager({sensor}, predictor=moving),
+    ]
     return {type(each).__name__: each for each in objects}

@@ -1,4 +1,5 @@
 """Scenes and independent answers that the tests share."""
+
 import datetime
 import json
 import os
@@ -24,8 +25,10 @@ ROOT = Path(__file__).parents[1]
 START = datetime.datetime(2026, 1, 1)
 XY = (0, 2)
 MODEL = LinearGaussian(4, XY, 0.25 * np.eye(2))
-COVAR = np.array([[1, .3, .4, .05], [.3, .3, .1, 0], [.4, .1, 1.5, .3], [.05, 0, .3, .3]])
-DATA = Path(os.environ.get("STONESOUP_FOV_DATA", "unset"))
+COVAR = np.array(
+    [[1, 0.3, 0.4, 0.05], [0.3, 0.3, 0.1, 0], [0.4, 0.1, 1.5, 0.3], [0.05, 0, 0.3, 0.3]]
+)
+DATA = Path(os.environ.get("STONESOUP_FOV_DATA", "unset")).resolve()
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="STONESOUP_FOV_DATA is not set")
 
 
@@ -38,8 +41,9 @@ def at(seconds):
 
 
 def predictor(noise=0.01):
-    return GaussianMixturePredictor(KalmanPredictor(
-        CombinedLinearGaussianTransitionModel([ConstantVelocity(noise)] * 2)))
+    return GaussianMixturePredictor(
+        KalmanPredictor(CombinedLinearGaussianTransitionModel([ConstantVelocity(noise)] * 2))
+    )
 
 
 def gaussian(x=0.0, y=0.0, covar=COVAR, time=START):
@@ -47,13 +51,15 @@ def gaussian(x=0.0, y=0.0, covar=COVAR, time=START):
 
 
 def mixture(*components):
-    return GaussianMixture([WeightedGaussianState(mean, covar, START, weight)
-                            for weight, mean, covar in components])
+    return GaussianMixture(
+        [WeightedGaussianState(mean, covar, START, weight) for weight, mean, covar in components]
+    )
 
 
 def rectangle(left, bottom, right, top, prob_detection=1.0):
-    return PolygonalFoV([(left, bottom), (right, bottom), (right, top), (left, top)], XY,
-                        prob_detection)
+    return PolygonalFoV(
+        [(left, bottom), (right, bottom), (right, top), (left, top)], XY, prob_detection
+    )
 
 
 def detection(x, y, seconds=0):
@@ -62,13 +68,15 @@ def detection(x, y, seconds=0):
 
 def missed(state, fov, **settings):
     return FoVSplittingUpdater(None, fov, **settings).update(
-        SingleHypothesis(state, MissedDetection()))
+        SingleHypothesis(state, MissedDetection())
+    )
 
 
 def samples(state, count=400_000, seed=0):
     """Rows drawn from a Gaussian."""
     return np.random.default_rng(seed).multivariate_normal(
-        np.ravel(state.mean).astype(float), state.covar, count)
+        np.ravel(state.mean).astype(float), state.covar, count
+    )
 
 
 def weighted_moments(points, weights):
@@ -77,8 +85,11 @@ def weighted_moments(points, weights):
 
 def plane_density(state, points):
     components = getattr(state, "components", None) or [state]
-    return sum(float(getattr(each, "weight", 1)) * multivariate_normal.pdf(
-        points, np.ravel(each.mean)[[0, 2]], each.covar[np.ix_(XY, XY)]) for each in components)
+    return sum(
+        float(getattr(each, "weight", 1))
+        * multivariate_normal.pdf(points, np.ravel(each.mean)[[0, 2]], each.covar[np.ix_(XY, XY)])
+        for each in components
+    )
 
 
 def rectangle_integral(state, left, bottom, right, top, function=lambda points: 1, order=150):
@@ -86,8 +97,13 @@ def rectangle_integral(state, left, bottom, right, top, function=lambda points: 
     nodes, weights = np.polynomial.legendre.leggauss(order)
     xs, ys = (low + (high - low) * (nodes + 1) / 2 for low, high in ((left, right), (bottom, top)))
     points = np.stack(np.meshgrid(xs, ys), -1).reshape(-1, 2)
-    return (np.outer(weights, weights).ravel() @ (function(points) * plane_density(state, points))
-            * (right - left) * (top - bottom) / 4)
+    return (
+        np.outer(weights, weights).ravel()
+        @ (function(points) * plane_density(state, points))
+        * (right - left)
+        * (top - bottom)
+        / 4
+    )
 
 
 def assert_valid(state):
@@ -99,7 +115,12 @@ def assert_valid(state):
 
 
 def assert_same_moments(one, other, tolerance=1e-9):
-    np.testing.assert_allclose(np.array(one.mean, dtype=float), np.array(other.mean, dtype=float),
-                               rtol=0, atol=tolerance)
-    np.testing.assert_allclose(np.array(one.covar, dtype=float),
-                               np.array(other.covar, dtype=float), rtol=0, atol=tolerance)
+    np.testing.assert_allclose(
+        np.array(one.mean, dtype=float), np.array(other.mean, dtype=float), rtol=0, atol=tolerance
+    )
+    np.testing.assert_allclose(
+        np.array(one.covar, dtype=float),
+        np.array(other.covar, dtype=float),
+        rtol=0,
+        atol=tolerance,
+    )

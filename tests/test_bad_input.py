@@ -1,4 +1,5 @@
 """Each slip gets an error that names its cause."""
+
 import numpy as np
 import pytest
 import shapely
@@ -20,8 +21,9 @@ INDEFINITE = np.diag([1.0, 1, 1, 1]) + 2 * np.eye(4)[::-1]
 
 
 def sensor(**settings):
-    return sf.PolygonalFoVSensor(**{"vertices": SQUARE, "position_mapping": XY,
-                                    "noise_covar": np.eye(2)} | settings)
+    return sf.PolygonalFoVSensor(
+        **{"vertices": SQUARE, "position_mapping": XY, "noise_covar": np.eye(2)} | settings
+    )
 
 
 def seen(vector):
@@ -66,8 +68,14 @@ SLIPS = [
     ("degrees", lambda: FOV.rotated(-90)),
     ("degrees", lambda: sensor(position=[0, 0], orientation=[0, 0, 90])),
     ("degrees", lambda: sf.PolytopeFoV.frustum([0] * 3, [0] * 3, 60, 0.5, 1, (0, 1, 2))),
-    ("degrees", lambda: sf.field_of_view(RadarRotatingBearingRange(
-        XY, np.eye(2), StateVector([0.0]), 1, 30, position=StateVector([0.0, 0])))),
+    (
+        "degrees",
+        lambda: sf.field_of_view(
+            RadarRotatingBearingRange(
+                XY, np.eye(2), StateVector([0.0]), 1, 30, position=StateVector([0.0, 0])
+            )
+        ),
+    ),
     ("indefinite", lambda: missed(gaussian(covar=INDEFINITE), FOV)),
     ("indefinite", lambda: FOV.mass(gaussian(covar=np.diag([1, -1e-3, 1, 1])))),
     ("indefinite", lambda: FOV.mass(GaussianState([0] * 3, [[0, 1, 0], [1, 0, 0], [0, 0, 1]]))),
@@ -90,8 +98,10 @@ SLIPS = [
     ("distinct", lambda: sf.LabelledMultiBernoulli([1, 1], [gaussian()] * 2, "aa")),
     ("Gaussian state", lambda: missed(State([0] * 4), FOV)),
     ("FoVSplittingUpdater", lambda: sf.FoVHypothesiser(predictor(), KalmanUpdater(MODEL))),
-    ("finite", lambda: sf.FoVHypothesiser(predictor(), sf.FoVSplittingUpdater(),
-                                          missed_distance=np.inf)),
+    (
+        "finite",
+        lambda: sf.FoVHypothesiser(predictor(), sf.FoVSplittingUpdater(), missed_distance=np.inf),
+    ),
     ("MeasurementModel", lambda: sf.FoVSplittingUpdater(FOV)),
     ("snapshot", lambda: sf.Scan((), sensor(position=[0, 0]))),
     ("no position", lambda: sensor().measure(set())),
@@ -99,12 +109,12 @@ SLIPS = [
     ("bounds must be", lambda: sf.place_fov([], FOV, [(1, 0), (0, 1)])),
     ("limit", lambda: sf.PolygonalFoV(np.zeros((200_001, 2)), XY)),
     ("limit", lambda: sf.EllipseFoV((0, 0), 1, XY, tolerance=1e-30)),
-    ("limit", lambda: sf.FoVSplittingUpdater(max_components=10 ** 9)),
-    ("limit", lambda: sf.AdaptiveSplitter(max_depth=10 ** 6)),
+    ("limit", lambda: sf.FoVSplittingUpdater(max_components=10**9)),
+    ("limit", lambda: sf.AdaptiveSplitter(max_depth=10**6)),
     ("limit", lambda: sf.CollocationSplitter(num_components=1000)),
-    ("limit", lambda: sf.CollocationSplitter(grid_points=10 ** 5).split(gaussian(), FOV)),
-    ("limit", lambda: sf.place_fov([gaussian()], FOV, BOUNDS, grid=10 ** 5)),
-    ("limit", lambda: sf.fov_cardinality([], FOV, num_samples=10 ** 12)),
+    ("limit", lambda: sf.CollocationSplitter(grid_points=10**5).split(gaussian(), FOV)),
+    ("limit", lambda: sf.place_fov([gaussian()], FOV, BOUNDS, grid=10**5)),
+    ("limit", lambda: sf.fov_cardinality([], FOV, num_samples=10**12)),
     ("above 0", lambda: sf.CollocationSplitter(min_weight=0)),
 ]
 
@@ -117,11 +127,13 @@ def test_the_error_names_the_cause(cause, slip):
 
 @pytest.mark.parametrize("sigma", [1e-6, 1e-11, 1e-17])
 def test_a_tiny_but_correlated_variance_does_no_harm(sigma):
-    state = GaussianState([0.5, 0], [[sigma ** 2, sigma / 2], [sigma / 2, 1]])
+    state = GaussianState([0.5, 0], [[sigma**2, sigma / 2], [sigma / 2, 1]])
     fov = sf.PolygonalFoV([(0, 0), (1, 0), (1, 99), (0, 99)], (0, 1))
     assert missed(state, fov).likelihood == pytest.approx(0.5, abs=1e-12)
 
 
 def test_rounding_in_a_covariance_is_forgiven():
     covar = np.diag([-1e-17, 1, 2, 1]) + 1e-17 * np.arange(16).reshape(4, 4) * (1 - np.eye(4))
-    assert missed(gaussian(0.5, covar=covar), rectangle(0, 0, 1, 99)).likelihood == pytest.approx(0.5)
+    assert missed(gaussian(0.5, covar=covar), rectangle(0, 0, 1, 99)).likelihood == pytest.approx(
+        0.5
+    )

@@ -12,8 +12,12 @@ from .support import COVAR, XY, at, gaussian, missed, mixture, predictor, rectan
 
 RING = sf.PolygonalFoV.from_geometry(shapely.box(-2, -2, 2, 2) - shapely.box(-1, -1, 1, 1), XY)
 TIMES = [at(second) for second in range(3)]
-PLOTTERS = {"axes": lambda: plt.subplots()[1], "Plotter": Plotter, "Plotterly": Plotterly,
-            "animated": lambda: AnimatedPlotterly(TIMES)}
+PLOTTERS = {
+    "axes": lambda: plt.subplots()[1],
+    "Plotter": Plotter,
+    "Plotterly": Plotterly,
+    "animated": lambda: AnimatedPlotterly(TIMES),
+}
 
 
 @pytest.fixture(autouse=True)
@@ -54,7 +58,7 @@ def test_every_shape_is_outlined_around_its_points(name):
 def test_the_drawn_density_integrates_to_its_weight(covar):
     state, plotter = mixture((2, [0] * 4, COVAR), (0.7, [9, 0, 2, 0], covar)), Plotterly()
     sf.plot_density(plotter, state, XY)
-    trace, = plotter.fig.data
+    (trace,) = plotter.fig.data
     cells = trace.z * (trace.x[1] - trace.x[0]) * (trace.y[1] - trace.y[0])
     assert cells.sum() == pytest.approx(2.7, rel=2e-3)
     assert cells.sum(0) @ trace.x == pytest.approx(0.7 * 9, rel=2e-3)

@@ -1,4 +1,5 @@
 """The tutorials, the benchmarks and the examples in the docs."""
+
 import csv
 import json
 import os
@@ -10,31 +11,39 @@ from collections import defaultdict
 import matplotlib.image
 import numpy as np
 import pytest
-from scipy.optimize import linear_sum_assignment
 
 import stonesoup_fov
 
-from .support import DATA, ROOT, needs_data
+from .support import ROOT, needs_data
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 every_tracker = pytest.mark.parametrize("tracker", ["gnn", "phd"])
 
 
 def script(path, folder, *arguments):
-    return subprocess.run([sys.executable, ROOT / path, *map(str, arguments)], cwd=folder, text=True,
-                          capture_output=True, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"})
+    return subprocess.run(
+        [sys.executable, ROOT / path, *map(str, arguments)],
+        cwd=folder,
+        text=True,
+        capture_output=True,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+    )
 
 
 def assert_picture(path):
     assert matplotlib.image.imread(path).std() > 0.05
 
 
-@pytest.mark.parametrize("name, arguments, pictures, says", [
-    ("splitting", [], ["splitting_steps", "three_misses"], "saved"),
-    ("placement", [], ["placement"], "variance"),
-    ("convert_radar", [], ["convert_radar"], "After: 3 tracks for 3 boats, 2 at the end"),
-    ("search_and_track", [], ["search_and_track"], "[345] likely tracks"),
-    ("monte_carlo", ["--trials", 6], ["monte_carlo"], "100% Completed")])
+@pytest.mark.parametrize(
+    "name, arguments, pictures, says",
+    [
+        ("splitting", [], ["splitting_steps", "three_misses"], "saved"),
+        ("placement", [], ["placement"], "variance"),
+        ("convert_radar", [], ["convert_radar"], "After: 3 tracks for 3 boats, 2 at the end"),
+        ("search_and_track", [], ["search_and_track"], "[345] likely tracks"),
+        ("monte_carlo", ["--trials", 6], ["monte_carlo"], "100% Completed"),
+    ],
+)
 def test_a_tutorial_runs_and_saves_its_pictures(tmp_path, name, arguments, pictures, says):
     result = script(f"tutorials/{name}.py", tmp_path, *arguments)
     assert result.returncode == 0 and re.search(says, result.stdout), result.stdout + result.stderr
@@ -43,8 +52,9 @@ def test_a_tutorial_runs_and_saves_its_pictures(tmp_path, name, arguments, pictu
 
 
 def harbour(folder, recording, *arguments):
-    return script("tutorials/harbour_recording.py", folder, recording, "--estimates", "out.csv",
-                  *arguments)
+    return script(
+        "tutorials/harbour_recording.py", folder, recording, "--estimates", "out.csv", *arguments
+    )
 
 
 def reported(folder):
@@ -58,8 +68,14 @@ def reported(folder):
 @every_tracker
 def test_a_vessel_beyond_the_lidar_is_held_between_radar_scans(tmp_path, tracker):
     records = [{"sensorID": 3, "time": 1e9, "measurement": 0.3}] + [
-        {"sensorID": 1 if step % 4 else 2, "time": 1e9 + step / 2, "ownshipPosition": [10, 20],
-         "measurement": [] if step % 4 else [200, step / 2]} for step in range(60)]
+        {
+            "sensorID": 1 if step % 4 else 2,
+            "time": 1e9 + step / 2,
+            "ownshipPosition": [10, 20],
+            "measurement": [] if step % 4 else [200, step / 2],
+        }
+        for step in range(60)
+    ]
     records[30:32] = records[31], records[30]
     (tmp_path / "in.json").write_text(json.dumps(records), encoding="utf-16")
     result = harbour(tmp_path, "in.json", "--tracker", tracker, "--picture", "out.png")
@@ -69,11 +85,21 @@ def test_a_vessel_beyond_the_lidar_is_held_between_radar_scans(tmp_path, tracker
         np.testing.assert_allclose(reported(tmp_path)[number], [(210, 20 + number / 2)], atol=3)
 
 
-@pytest.mark.parametrize("text, cause", [
-    (None, "cannot read"), ("[{", "not valid JSON"), ("{}", "list of records"), ("[]", "no lidar"),
-    ('[{"sensorID": 1, "time": 1}]', "record 0 .* no 'ownshipPosition'"),
-    ('[{"sensorID": 2, "time": 1, "ownshipPosition": [0, 0], "measurement": [1, 2, 3]}]', "2 x M"),
-    ('[{"sensorID": 2, "time": null, "ownshipPosition": [0, 0], "measurement": []}]', "null")])
+@pytest.mark.parametrize(
+    "text, cause",
+    [
+        (None, "cannot read"),
+        ("[{", "not valid JSON"),
+        ("{}", "list of records"),
+        ("[]", "no lidar"),
+        ('[{"sensorID": 1, "time": 1}]', "record 0 .* no 'ownshipPosition'"),
+        (
+            '[{"sensorID": 2, "time": 1, "ownshipPosition": [0, 0], "measurement": [1, 2, 3]}]',
+            "2 x M",
+        ),
+        ('[{"sensorID": 2, "time": null, "ownshipPosition": [0, 0], "measurement": []}]', "null"),
+    ],
+)
 def test_a_bad_recording_gets_a_clear_error_and_nothing_is_overwritten(tmp_path, text, cause):
     if text is not None:
         (tmp_path / "in.json").write_text(text)
@@ -84,33 +110,27 @@ def test_a_bad_recording_gets_a_clear_error_and_nothing_is_overwritten(tmp_path,
 
 
 @needs_data
-@every_tracker
-def test_the_real_recordings_are_held(tmp_path, tracker):
-    scores = []
-    for path in sorted((DATA / "autoferry").glob("*_detections.json")):
-        assert harbour(tmp_path, path, "--tracker", tracker).returncode == 0
-        rows, counts = reported(tmp_path), []
-        truths = json.loads(path.with_name(path.name.replace("detections", "groundTruth")).read_text())
-        for number, record in enumerate(json.loads(path.read_text())):
-            if record["sensorID"] <= 2:
-                true = np.array([each["position"][:2] for each in np.ravel(truths[number])])
-                far = np.linalg.norm(true[:, None] - np.reshape(rows[number], (-1, 2)), axis=2) >= 25
-                held = (~far[linear_sum_assignment(far)]).sum()
-                counts.append((held, len(true), len(rows[number]) - held))
-        held, vessels, others = np.mean(counts, axis=0)
-        scores.append((held / vessels, others))
-    held, others = np.mean(scores, axis=0)
-    assert held >= 0.78 and others <= 2.5
+def test_the_real_recordings_are_held(tmp_path):
+    rows = re.findall(
+        r"\| (?:gnn|phd) \| ([\d.]+) .*?\| ([\d.]+) ",
+        script("benchmarks/run.py", tmp_path, "harbour").stdout,
+    )
+    assert len(rows) == 2 and all(
+        float(held) >= 0.78 and float(rest) <= 2.5 for held, rest in rows
+    )
 
 
 def test_the_benchmarks_run(tmp_path):
     result = script("benchmarks/run.py", tmp_path, "--quick")
     assert result.returncode == 0, result.stderr
-    assert result.stdout.count("\n## ") == 6 and "pyest" in result.stdout.split("##")[0]
+    assert result.stdout.count("\n## ") == 7 and "pyest" in result.stdout.split("##")[0]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if "```python" in page.read_text("utf-8")],
-                         ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if "```python" in page.read_text("utf-8")],
+    ids=lambda page: page.name,
+)
 def test_a_pages_examples_run_and_print_what_they_say(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))

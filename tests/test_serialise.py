@@ -1,4 +1,5 @@
 """The plugin's import spellings, and every public class through pickle, deepcopy and YAML."""
+
 import copy
 import inspect
 import pickle
@@ -18,8 +19,13 @@ from .support import ROOT, XY, gaussian
 
 EXAMPLES = examples()
 STORED = sorted((ROOT / "tests" / "stored").glob("*.yaml"))
-CLASSES = [name for name in sf.__all__ if inspect.isclass(cls := getattr(sf, name))
-           and not inspect.isabstract(cls) and not issubclass(cls, Warning)]
+CLASSES = [
+    name
+    for name in sf.__all__
+    if inspect.isclass(cls := getattr(sf, name))
+    and not inspect.isabstract(cls)
+    and not issubclass(cls, Warning)
+]
 
 
 def assert_holds(new, old, path):
@@ -37,15 +43,20 @@ def assert_holds(new, old, path):
         for mine, theirs in zip(new, old, strict=True):
             assert_holds(mine, theirs, f"{path}[]")
     elif isinstance(old, np.ndarray | float):
-        np.testing.assert_allclose(np.array(new, dtype=float), np.array(old, dtype=float), 1e-9,
-                                   1e-12, err_msg=path)
+        np.testing.assert_allclose(
+            np.array(new, dtype=float), np.array(old, dtype=float), 1e-9, 1e-12, err_msg=path
+        )
     else:
         assert new == old, path
 
 
 def python(code, *arguments):
-    return subprocess.run([sys.executable, "-W", "error::UserWarning", "-c", code, *arguments],
-                          check=True, stdout=subprocess.PIPE, text=True).stdout
+    return subprocess.run(
+        [sys.executable, "-W", "error::UserWarning", "-c", code, *arguments],
+        check=True,
+        stdout=subprocess.PIPE,
+        text=True,
+    ).stdout
 
 
 def test_every_public_class_has_an_example_and_a_stored_sample():
@@ -54,10 +65,16 @@ def test_every_public_class_has_an_example_and_a_stored_sample():
 
 
 @pytest.mark.parametrize("name", CLASSES)
-@pytest.mark.parametrize("trip", [
-    lambda x: pickle.loads(pickle.dumps(x)), copy.deepcopy, lambda x: YAML().load(YAML().dumps(x)),
-    lambda x: YAML(typ="safe").load(YAML(typ="safe").dumps(x))],
-    ids=["pickle", "deepcopy", "yaml", "safe yaml"])
+@pytest.mark.parametrize(
+    "trip",
+    [
+        lambda x: pickle.loads(pickle.dumps(x)),
+        copy.deepcopy,
+        lambda x: YAML().load(YAML().dumps(x)),
+        lambda x: YAML(typ="safe").load(YAML(typ="safe").dumps(x)),
+    ],
+    ids=["pickle", "deepcopy", "yaml", "safe yaml"],
+)
 def test_a_round_trip_loses_nothing(name, trip):
     assert type(EXAMPLES[name]) is getattr(sf, name)
     assert_holds(trip(EXAMPLES[name]), EXAMPLES[name], name)
@@ -73,27 +90,40 @@ def test_what_a_release_stored_still_loads(path):
 @pytest.mark.parametrize("load", ["pickle.loads(data)", "YAML().load(data.decode())"])
 def test_a_new_process_loads_without_importing_the_package(tmp_path, load):
     path = tmp_path / "stored"
-    path.write_bytes(pickle.dumps(EXAMPLES) if "pickle" in load else YAML().dumps(EXAMPLES).encode())
+    path.write_bytes(
+        pickle.dumps(EXAMPLES) if "pickle" in load else YAML().dumps(EXAMPLES).encode()
+    )
     printed = python(
         "import pickle, sys; from stonesoup.serialise import YAML\n"
         "assert 'stonesoup_fov' not in sys.modules\n"
         f"data = open(sys.argv[1], 'rb').read(); found = {load}\n"
         "assert all(type(value).__name__ == name for name, value in found.items())\n"
-        "print(found['PolygonalFoV'].mass(found['MixtureUpdate']))", str(path))
-    assert float(printed) == pytest.approx(EXAMPLES["PolygonalFoV"].mass(EXAMPLES["MixtureUpdate"]))
+        "print(found['PolygonalFoV'].mass(found['MixtureUpdate']))",
+        str(path),
+    )
+    assert float(printed) == pytest.approx(
+        EXAMPLES["PolygonalFoV"].mass(EXAMPLES["MixtureUpdate"])
+    )
 
 
-@pytest.mark.parametrize("first", ["import stonesoup_fov", "import stonesoup.plugins.fov",
-                                   "from stonesoup.plugins import fov",
-                                   "import stonesoup.plugins.fov.updater.splitting",
-                                   "from stonesoup.plugins.fov.types.scan import Scan"])
+@pytest.mark.parametrize(
+    "first",
+    [
+        "import stonesoup_fov",
+        "import stonesoup.plugins.fov",
+        "from stonesoup.plugins import fov",
+        "import stonesoup.plugins.fov.updater.splitting",
+        "from stonesoup.plugins.fov.types.scan import Scan",
+    ],
+)
 def test_every_spelling_gives_the_same_classes(first):
     python(f"""{first}
 import stonesoup.plugins.fov, stonesoup.plugins.fov.updater.splitting as module, stonesoup_fov
 from stonesoup.plugins.fov import FoVSplittingUpdater
 from stonesoup.plugins.fov.updater.splitting import FoVSplittingUpdater as deep
 assert stonesoup.plugins.fov is stonesoup_fov
-assert FoVSplittingUpdater is deep is module.FoVSplittingUpdater is stonesoup_fov.FoVSplittingUpdater
+assert FoVSplittingUpdater is deep is module.FoVSplittingUpdater
+assert deep is stonesoup_fov.FoVSplittingUpdater
 """)
 
 
@@ -111,6 +141,7 @@ def test_a_function_is_refused_by_name():
 def test_a_loaded_sensor_still_measures_and_can_be_moved():
     sensor = YAML().load(YAML().dumps(EXAMPLES["PolygonalFoVSensor"]))
     assert sf.field_of_view(sensor).detected_mass(gaussian(3, 4)) == pytest.approx(
-        sf.field_of_view(EXAMPLES["PolygonalFoVSensor"]).detected_mass(gaussian(3, 4)))
+        sf.field_of_view(EXAMPLES["PolygonalFoVSensor"]).detected_mass(gaussian(3, 4))
+    )
     sensor.position = sensor.position + 100
     assert not sensor.measure({gaussian(3, 4)}, noise=False)

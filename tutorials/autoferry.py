@@ -4,9 +4,10 @@ The data set (github.com/Autoferry/sensor_fusion_dataset, CC0) comes from "Heter
 multi-sensor tracking for an autonomous surface vehicle in a littoral environment".
 
 A recording is a JSON list of records. Each has a ``sensorID`` (1 lidar, 2 radar, 3 and 4 cameras),
-a ``time`` in Unix seconds, an ``ownshipPosition`` (north, east) and a ``measurement``: 2 x M offsets
-in metres from the ownship, a flat pair when M is 1, and empty when nothing was seen.
+a ``time`` in Unix seconds, an ``ownshipPosition`` (north, east) and a ``measurement``: 2 x M
+offsets in metres from the ownship, a flat pair when M is 1, and empty when nothing was seen.
 """
+
 import datetime
 import json
 from pathlib import Path
@@ -53,16 +54,22 @@ def _record(number: int, record: Any) -> Record | None:
         raise RecordingError(f"its 'sensorID' is {record['sensorID']!r}, not one of {SENSOR_IDS}")
     if sensor not in (LIDAR, RADAR):
         return None
-    time, ownship, offsets = (_numbers(record, key)
-                              for key in ("time", "ownshipPosition", "measurement"))
+    time, ownship, offsets = (
+        _numbers(record, key) for key in ("time", "ownshipPosition", "measurement")
+    )
     if time.ndim or not 0 <= time < 1e11:
         raise RecordingError(f"its 'time' is {record['time']!r}, not Unix seconds")
     if ownship.size != 2:
         raise RecordingError("its 'ownshipPosition' is not a (north, east) pair")
     if offsets.size and (offsets.ndim not in (1, 2) or len(offsets) != 2):
         raise RecordingError(f"its 'measurement' has shape {offsets.shape}, not 2 x M")
-    return Record(number, int(sensor), EPOCH + datetime.timedelta(seconds=float(time)),
-                  ownship.ravel(), offsets.reshape(2, -1).T + ownship.ravel())
+    return Record(
+        number,
+        int(sensor),
+        EPOCH + datetime.timedelta(seconds=float(time)),
+        ownship.ravel(),
+        offsets.reshape(2, -1).T + ownship.ravel(),
+    )
 
 
 def read_recording(path: Path) -> list[Record]:

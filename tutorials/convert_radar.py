@@ -7,6 +7,7 @@ lines that make it aware of where the beam is.
 
 It saves ``convert_radar.png`` in the current folder.
 """
+
 # %%
 # What does not change
 # --------------------
@@ -36,16 +37,32 @@ from stonesoup.types.state import GaussianState, State
 from stonesoup.updater.kalman import ExtendedKalmanUpdater
 
 times = [datetime(2026, 1, 1) + timedelta(seconds=second) for second in range(90)]
-boats = [GroundTruthPath([GroundTruthState([x + vx * k, vx, y + vy * k, vy], time)
-                          for k, time in enumerate(times[:lasts])])
-         for x, vx, y, vy, lasts in ((60, -1.2, 70, 0.2, 90), (-80, 0.3, 20, -1.2, 40),
-                                     (10, 0.9, -90, 0.7, 90))]
+boats = [
+    GroundTruthPath(
+        [
+            GroundTruthState([x + vx * k, vx, y + vy * k, vy], time)
+            for k, time in enumerate(times[:lasts])
+        ]
+    )
+    for x, vx, y, vy, lasts in (
+        (60, -1.2, 70, 0.2, 90),
+        (-80, 0.3, 20, -1.2, 40),
+        (10, 0.9, -90, 0.7, 90),
+    )
+]
 
 
 def simulator() -> PlatformDetectionSimulator:
     radar = RadarRotatingBearingRange(
-        position_mapping=(0, 2), noise_covar=np.diag([1e-4, 1]), dwell_centre=StateVector([0.0]),
-        rpm=5, fov_angle=np.radians(35), max_range=150, ndim_state=4, seed=1)
+        position_mapping=(0, 2),
+        noise_covar=np.diag([1e-4, 1]),
+        dwell_centre=StateVector([0.0]),
+        rpm=5,
+        fov_angle=np.radians(35),
+        max_range=150,
+        ndim_state=4,
+        seed=1,
+    )
     mast = FixedPlatform(State([0.0, 0, 0, 0], times[0]), position_mapping=(0, 2), sensors=[radar])
     truths = [(time, {boat[k] for boat in boats if k < len(boat)}) for k, time in enumerate(times)]
     return PlatformDetectionSimulator(truths, [mast])
@@ -63,7 +80,9 @@ detector = simulator()
 updater = ExtendedKalmanUpdater()
 hypothesiser = DistanceHypothesiser(predictor, updater, Mahalanobis(), missed_distance=4)
 deleter = UpdateTimeStepsDeleter(5)
-before = MultiTargetTracker(initiator, deleter, detector, GNNWith2DAssignment(hypothesiser), updater)
+before = MultiTargetTracker(
+    initiator, deleter, detector, GNNWith2DAssignment(hypothesiser), updater
+)
 
 # %%
 # After
@@ -75,7 +94,9 @@ detector = sf.ScanFeeder(simulator(), prob_detection=0.99)
 updater = sf.FoVSplittingUpdater(updater=ExtendedKalmanUpdater())
 hypothesiser = sf.FoVHypothesiser(predictor, updater, missed_distance=4, prob_survival=0.99)
 deleter = sf.ExistenceDeleter(0.2)
-after = MultiTargetTracker(initiator, deleter, detector, GNNWith2DAssignment(hypothesiser), updater)
+after = MultiTargetTracker(
+    initiator, deleter, detector, GNNWith2DAssignment(hypothesiser), updater
+)
 
 # %%
 # The result

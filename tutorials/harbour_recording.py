@@ -11,6 +11,7 @@ the distant vessels. Here each scan says where it looked, and a miss counts only
 The estimates have the header ``record,north,east``: a row for each object reported after the scan
 at that index of the recording. The ground truth is never read.
 """
+
 import argparse
 import csv
 import sys
@@ -41,15 +42,15 @@ import stonesoup_fov as sf
 # The state is (north, its rate, east, its rate). The data set does not document coverage, so these
 # are round figures from watching the recordings. The lidar fades with range, hence its bands.
 class Sensor(NamedTuple):
-    reach: float         # metres
+    reach: float  # metres
     prob_detection: Any  # a number, or bands of (range, probability)
-    clutter: float       # false alarms per square metre
+    clutter: float  # false alarms per square metre
 
 
 SENSORS = {LIDAR: Sensor(130, [(70, 0.8), (130, 0.2)], 2e-5), RADAR: Sensor(550, 0.45, 2.5e-5)}
 POSITION = (0, 2)
 # Most of the noise is the size of a vessel, not the sensor's error.
-MODEL = LinearGaussian(4, POSITION, 6.0 ** 2 * np.eye(2))
+MODEL = LinearGaussian(4, POSITION, 6.0**2 * np.eye(2))
 ACCELERATION_NOISE, SPEED, SURVIVAL = 0.15, 4.0, 0.97
 
 
@@ -57,8 +58,12 @@ def scan_of(record: Record) -> sf.Scan:
     """The record's detections, with the disc that its sensor covered."""
     sensor = SENSORS[record.sensor]
     fov = sf.SectorFoV(record.ownship, sensor.reach, POSITION, sensor.prob_detection, tolerance=2)
-    return sf.Scan({Detection(point, record.time, MODEL) for point in record.points}, fov,
-                   record.time, sensor.clutter)
+    return sf.Scan(
+        {Detection(point, record.time, MODEL) for point in record.points},
+        fov,
+        record.time,
+        sensor.clutter,
+    )
 
 
 # %%
@@ -66,30 +71,43 @@ def scan_of(record: Record) -> sf.Scan:
 # ------------
 # The default is Stone Soup's own ``MultiTargetTracker``, with its own associator and initiator.
 def predictor() -> sf.GaussianMixturePredictor:
-    return sf.GaussianMixturePredictor(KalmanPredictor(
-        CombinedLinearGaussianTransitionModel([ConstantVelocity(ACCELERATION_NOISE)] * 2)))
+    return sf.GaussianMixturePredictor(
+        KalmanPredictor(
+            CombinedLinearGaussianTransitionModel([ConstantVelocity(ACCELERATION_NOISE)] * 2)
+        )
+    )
 
 
 def nearest_neighbour_tracker() -> MultiTargetTracker:
     updater = sf.FoVSplittingUpdater(max_components=8)
-    hypothesiser = sf.FoVHypothesiser(predictor(), updater, prob_survival=SURVIVAL,
-                                      initial_existence=0.1, missed_distance=3.5)
+    hypothesiser = sf.FoVHypothesiser(
+        predictor(), updater, prob_survival=SURVIVAL, initial_existence=0.1, missed_distance=3.5
+    )
     prior = GaussianState(np.zeros(4), np.diag([0, SPEED, 0, SPEED]) ** 2)
-    return MultiTargetTracker(SimpleMeasurementInitiator(prior), sf.ExistenceDeleter(0.02), None,
-                              GNNWith2DAssignment(hypothesiser), updater)
+    return MultiTargetTracker(
+        SimpleMeasurementInitiator(prior),
+        sf.ExistenceDeleter(0.02),
+        None,
+        GNNWith2DAssignment(hypothesiser),
+        updater,
+    )
 
 
 def phd_tracker() -> sf.FoVPointProcessTracker:
     def birth(scan: sf.Scan) -> WeightedGaussianState:
         (north, east), spread = scan.fov.position, scan.fov.max_range * 0.7
-        return WeightedGaussianState([north, 0, east, 0],
-                                     np.diag([spread, SPEED] * 2) ** 2, weight=0.1)
+        return WeightedGaussianState(
+            [north, 0, east, 0], np.diag([spread, SPEED] * 2) ** 2, weight=0.1
+        )
 
     return sf.FoVPointProcessTracker(
-        None, sf.FoVPHDUpdater(prob_survival=SURVIVAL, max_components=4),
+        None,
+        sf.FoVPHDUpdater(prob_survival=SURVIVAL, max_components=4),
         sf.FoVPHDHypothesiser(predictor()),
         sf.FoVMixtureReducer(100, max_per_tag=4, prune_threshold=0.01, mapping=POSITION),
-        extraction_threshold=0.8, birth_component=birth)
+        extraction_threshold=0.8,
+        birth_component=birth,
+    )
 
 
 # Each with the existence above which a track is reported. A PHD's weight halves at one radar miss.
@@ -115,8 +133,13 @@ def draw(records: list[Record], paths: dict[str, list[tuple[float, float]]], pat
     for sensor, name, colour in ((RADAR, "Radar", "tab:orange"), (LIDAR, "Lidar", "tab:blue")):
         own = [record for record in records if record.sensor == sensor]
         if own:
-            axes.plot(*np.concatenate([record.points for record in own]).T[::-1], ".", ms=3,
-                      color=colour, label=f"{name} detections")
+            axes.plot(
+                *np.concatenate([record.points for record in own]).T[::-1],
+                ".",
+                ms=3,
+                color=colour,
+                label=f"{name} detections",
+            )
             disc = sf.SectorFoV(own[-1].ownship[::-1], SENSORS[sensor].reach, (0, 1))
             sf.plot_fov(axes, disc, f"{name} coverage at the end", colour, 0.05)
     for number, points in enumerate(paths.values()):

@@ -10,6 +10,7 @@ independent, and every component pickles, so they spread over any Dask cluster.
 With no scheduler it starts a cluster on this machine. It needs ``dask[distributed]``, here and on
 any workers, and saves ``monte_carlo.png`` in the current folder.
 """
+
 import argparse
 from datetime import datetime, timedelta
 
@@ -28,7 +29,10 @@ from stonesoup.types.state import GaussianState
 import stonesoup_fov as sf
 
 LOOKS = 20
-PLANS = {"Look where it is likeliest, given the misses": True, "Look at random near the mean": False}
+PLANS = {
+    "Look where it is likeliest, given the misses": True,
+    "Look at random near the mean": False,
+}
 
 
 # %%
@@ -39,22 +43,30 @@ def looks_to_find(seed: int, use_misses: bool) -> float:
     rng, start = np.random.default_rng(seed), datetime(2026, 1, 1)
     belief = GaussianState([0, 0.05, 0, 0], np.diag([4, 0.003, 4, 0.003]), start)
     truth = rng.multivariate_normal(belief.mean.ravel(), belief.covar)
-    predictor = sf.GaussianMixturePredictor(KalmanPredictor(
-        CombinedLinearGaussianTransitionModel([ConstantVelocity(0)] * 2)))
+    predictor = sf.GaussianMixturePredictor(
+        KalmanPredictor(CombinedLinearGaussianTransitionModel([ConstantVelocity(0)] * 2))
+    )
     view = sf.PolygonalFoV([(0, 0), (2, 0), (2, 2), (0, 2)], (0, 2), prob_detection=0.9)
     for look in range(1, LOOKS + 1):
         truth[::2] += truth[1::2]
         belief = predictor.predict(belief, start + timedelta(seconds=look))
         if use_misses:
-            view = sf.place_fov(sf.MultiBernoulli([1], [belief]), view, [(-7, 7)] * 2,
-                                "detection_probability", grid=29, refine=0).fov
+            view = sf.place_fov(
+                sf.MultiBernoulli([1], [belief]),
+                view,
+                [(-7, 7)] * 2,
+                "detection_probability",
+                grid=29,
+                refine=0,
+            ).fov
         else:
             view = view.centred_at(rng.multivariate_normal(belief.mean.ravel(), belief.covar)[::2])
         if view.contains(truth) and rng.random() < view.prob_detection:
             return look
         if use_misses:
             belief = sf.FoVSplittingUpdater(None, view, max_components=24).update(
-                SingleHypothesis(belief, MissedDetection()))
+                SingleHypothesis(belief, MissedDetection())
+            )
     return np.inf
 
 
@@ -70,8 +82,10 @@ def main() -> None:
         parser.error("--trials must be at least 1")
     local = {"threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
     with Client(options.scheduler) if options.scheduler else Client(**local) as client:
-        futures = {name: client.map(looks_to_find, range(options.trials), use_misses=use_misses)
-                   for name, use_misses in PLANS.items()}
+        futures = {
+            name: client.map(looks_to_find, range(options.trials), use_misses=use_misses)
+            for name, use_misses in PLANS.items()
+        }
         progress(list(futures.values()))
         results = client.gather(futures)
     print()
@@ -84,8 +98,13 @@ def main() -> None:
         axes.plot(looks, found, label=name)
         axes.fill_between(looks, found - margin, found + margin, alpha=0.2)
         print(f"{name}: {found[-1]:.0%} found within {LOOKS} looks")
-    axes.set(xlabel="Looks", ylabel="Share found", ylim=(0, 1), xticks=looks[::5],
-             title=f"{options.trials} trials each, with 95% intervals")
+    axes.set(
+        xlabel="Looks",
+        ylabel="Share found",
+        ylim=(0, 1),
+        xticks=looks[::5],
+        title=f"{options.trials} trials each, with 95% intervals",
+    )
     axes.legend(loc="lower right")
     figure.savefig("monte_carlo.png", dpi=100)
     print("saved monte_carlo.png")

@@ -8,6 +8,7 @@ so the scene and its optimum here are not the paper's.
 
 It saves ``placement.png`` in the current folder.
 """
+
 # %%
 # The objects
 # -----------
@@ -21,8 +22,10 @@ import stonesoup_fov as sf
 rng = np.random.default_rng(3)
 existence = rng.uniform(0.35, 1, 100)
 roots = rng.normal(0, 0.1, (100, 2, 2))
-densities = [GaussianState(mean, root @ root.T + 0.004 * np.eye(2))
-             for mean, root in zip(rng.uniform(-2, 2, (100, 2)), roots, strict=True)]
+densities = [
+    GaussianState(mean, root @ root.T + 0.004 * np.eye(2))
+    for mean, root in zip(rng.uniform(-2, 2, (100, 2)), roots, strict=True)
+]
 objects = sf.MultiBernoulli(existence, densities)
 
 # %%
@@ -39,10 +42,15 @@ print(f"centre {best.centre.round(3)}: {count.mean:.2f} objects, variance {count
 # -----------
 # The PHD is the densities weighted by existence. The best square is not simply on its peak: an
 # edge that cuts through an object adds as much variance as a doubt about its existence.
-phd = GaussianMixture([WeightedGaussianState(each.mean, each.covar, weight=weight)
-                       for each, weight in zip(densities, existence, strict=True)])
-figure, (left, middle, right) = plt.subplots(1, 3, figsize=(15, 4.4), layout="constrained",
-                                             width_ratios=(5, 5, 3))
+phd = GaussianMixture(
+    [
+        WeightedGaussianState(each.mean, each.covar, weight=weight)
+        for each, weight in zip(densities, existence, strict=True)
+    ]
+)
+figure, (left, middle, right) = plt.subplots(
+    1, 3, figsize=(15, 4.4), layout="constrained", width_ratios=(5, 5, 3)
+)
 sf.plot_density(left, phd, (0, 1), [(-2.5, 2.5)] * 2, label="Objects per unit area")
 left.plot(*np.asarray(phd.means), ".", color="tab:orange", markersize=4, label="Means")
 sf.plot_fov(left, best.fov, "Chosen field of view", "tab:red", opacity=0)

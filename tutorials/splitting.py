@@ -8,6 +8,7 @@ that crosses a square without being seen.
 
 It saves ``splitting_steps.png`` and ``three_misses.png`` in the current folder.
 """
+
 # %%
 # One Gaussian on a corner
 # ------------------------
@@ -29,8 +30,9 @@ corner = GaussianState([-1.2, 0, 0.9, 0], covar)
 # %%
 # The paper's splitter replaces a component that straddles the edge with three narrower ones, and
 # repeats. At the end, each component is inside or outside according to its mean.
-figure, panels = plt.subplots(1, 5, figsize=(15, 3.5), sharex=True, sharey=True,
-                              layout="constrained")
+figure, panels = plt.subplots(
+    1, 5, figsize=(15, 3.5), sharex=True, sharey=True, layout="constrained"
+)
 for depth, panel in zip((0, 1, 2, 32), panels, strict=False):
     refined = sf.CollocationSplitter(max_depth=depth).split(corner, square)
     sf.plot_components(panel, refined, POSITION, label="")
@@ -61,15 +63,19 @@ from stonesoup.types.hypothesis import SingleHypothesis
 
 start = datetime(2026, 1, 1)
 prior = GaussianState([-3.2, 1.6, 0.2, 0], np.diag([0.6, 0.02, 0.9, 0.01]), start)
-predictor = sf.GaussianMixturePredictor(KalmanPredictor(
-    CombinedLinearGaussianTransitionModel([ConstantVelocity(0)] * 2)))
+predictor = sf.GaussianMixturePredictor(
+    KalmanPredictor(CombinedLinearGaussianTransitionModel([ConstantVelocity(0)] * 2))
+)
 updaters = {
     "The paper's splitter": sf.FoVSplittingUpdater(
-        None, square, sf.CollocationSplitter(0.01, 3, 0.001), max_components=1000),
-    "The default splitter": sf.FoVSplittingUpdater(None, square)}
+        None, square, sf.CollocationSplitter(0.01, 3, 0.001), max_components=1000
+    ),
+    "The default splitter": sf.FoVSplittingUpdater(None, square),
+}
 
-figure, panels = plt.subplots(3, 3, figsize=(13, 8.5), sharex=True, sharey=True,
-                              layout="constrained")
+figure, panels = plt.subplots(
+    3, 3, figsize=(13, 8.5), sharex=True, sharey=True, layout="constrained"
+)
 bounds = [(-4.5, 4.5), (-3, 3)]
 for row, (name, updater) in zip(panels, updaters.items(), strict=False):
     state, probability = prior, 1.0

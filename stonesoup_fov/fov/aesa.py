@@ -1,4 +1,5 @@
 """An AESA radar's probability of detection, for many points at once."""
+
 import copy
 import datetime
 from typing import Any
@@ -33,8 +34,10 @@ class AESADetection(Base):
         if radar.rcs is None:
             raise ValueError("the AESARadar needs a default rcs to have a field of view")
         twin = copy.copy(radar)
-        twin.swerling_on, twin.beam_transition_model = False, copy.copy(
-            radar.beam_transition_model)
+        twin.swerling_on, twin.beam_transition_model = (
+            False,
+            copy.copy(radar.beam_transition_model),
+        )
         if timestamp is None and hasattr(twin.beam_transition_model, "init_time"):
             raise ValueError("the AESARadar's beam moves, so give field_of_view a timestamp")
         azimuth, elevation = map(float, twin.beam_transition_model.move_beam(timestamp))
@@ -45,19 +48,33 @@ class AESADetection(Base):
         # The radar's own answer for one point on the beam gives its power budget.
         distance, probe = 1e3, np.zeros(max(radar.position_mapping) + 1)
         probe[list(radar.position_mapping)] = position + rotation.T @ np.ravel(
-            sphere2cart(distance, azimuth, elevation))
+            sphere2cart(distance, azimuth, elevation)
+        )
         _, snr, _, power, _, width = twin.gen_probability(State(probe, timestamp))
-        return cls(position, rotation, np.array([azimuth, elevation, float(width)]),
-                   copy.deepcopy(radar.beam_shape), float(snr / power) * distance ** 4,
-                   float(radar.probability_false_alarm), bool(radar.swerling_on))
+        return cls(
+            position,
+            rotation,
+            np.array([azimuth, elevation, float(width)]),
+            copy.deepcopy(radar.beam_shape),
+            float(snr / power) * distance**4,
+            float(radar.probability_false_alarm),
+            bool(radar.swerling_on),
+        )
 
     def __call__(self, points: Array) -> Array:
         ranges, azimuths, elevations = cart2sphere(
-            *self.rotation @ (points - self.position[:, None]))
-        power = self.beam_shape.beam_power(azimuths - self.beam[0], elevations - self.beam[1],
-                                           self.beam[2])
+            *self.rotation @ (points - self.position[:, None])
+        )
+        power = self.beam_shape.beam_power(
+            azimuths - self.beam[0], elevations - self.beam[1], self.beam[2]
+        )
         snr = self.strength * power / np.maximum(ranges, 1e-30) ** 4
         threshold = np.sqrt(-np.log(self.probability_false_alarm))
         echoes = zip(_SECTIONS, _CHANCES, strict=True) if self.swerling else [(1.0, 1.0)]
-        return np.sum([chance * erfc(threshold - np.sqrt(section * snr + 0.5)) / 2
-                       for section, chance in echoes], axis=0)
+        return np.sum(
+            [
+                chance * erfc(threshold - np.sqrt(section * snr + 0.5)) / 2
+                for section, chance in echoes
+            ],
+            axis=0,
+        )

@@ -1,4 +1,5 @@
 """What every field of view can do."""
+
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
@@ -28,9 +29,12 @@ def mapping_property() -> Any:
 
 def prob_detection_property() -> Any:
     """The ``prob_detection`` of a shape."""
-    return Property(default=1.0, readonly=True,
-                    doc="The probability of detection in view: a number; bands, as a list of "
-                        "(field of view, probability); or a function of points (len(mapping), m).")
+    return Property(
+        default=1.0,
+        readonly=True,
+        doc="The probability of detection in view: a number; bands, as a list of "
+        "(field of view, probability); or a function of points (len(mapping), m).",
+    )
 
 
 class FieldOfView(Base):
@@ -76,8 +80,10 @@ class FieldOfView(Base):
         """The centre of the region's area or volume, in the elements of ``mapping``."""
 
     def _range_band(self, limit: float) -> "FieldOfView":
-        raise TypeError(f"a band of a {type(self).__name__} must be a field of view; only "
-                        "sectors and sensors take a range")
+        raise TypeError(
+            f"a band of a {type(self).__name__} must be a field of view; only "
+            "sectors and sensors take a range"
+        )
 
     def _checked_detection(self, value: Any) -> Any:
         if callable(value):
@@ -95,8 +101,10 @@ class FieldOfView(Base):
                 ranges.append(band)
                 self._range_band(band)
             elif not set(band.mapping) <= set(self.mapping):
-                raise ValueError(f"a band's mapping {band.mapping} must lie within the field of "
-                                 f"view's, {self.mapping}")
+                raise ValueError(
+                    f"a band's mapping {band.mapping} must lie within the field of "
+                    f"view's, {self.mapping}"
+                )
             bands.append((band, _checks.probability(level, "a band's prob_detection")))
         return tuple(bands)
 
@@ -128,13 +136,23 @@ class FieldOfView(Base):
     def _detecting(self) -> Look:
         look, value = self._look(False), self.prob_detection
         if callable(value):
-            return look._replace(profile=lambda points: _checks.probabilities(
-                evaluate(value, points, "prob_detection"), "prob_detection's result"))
+            return look._replace(
+                profile=lambda points: _checks.probabilities(
+                    evaluate(value, points, "prob_detection"), "prob_detection's result"
+                )
+            )
         if not isinstance(value, tuple):
             return look._replace(level=value)
-        return look._replace(level=0.0, bands=[
-            ((band if isinstance(band, FieldOfView) else self._range_band(band))._region, level)
-            for band, level in value])
+        return look._replace(
+            level=0.0,
+            bands=[
+                (
+                    (band if isinstance(band, FieldOfView) else self._range_band(band))._region,
+                    level,
+                )
+                for band, level in value
+            ],
+        )
 
     def _holds(self, points: Array) -> Array:
         """Whether each of the points (m, len(mapping)) is in view."""
@@ -217,8 +235,10 @@ class FieldOfView(Base):
         rows = [self.mapping.index(element) for element in band.mapping]
         own = rotation[np.ix_(rows, rows)]
         if not np.allclose(own @ own.T, np.eye(len(rows)), rtol=0, atol=1e-12):
-            raise ValueError(f"a band on elements {band.mapping} cannot be turned with the "
-                             f"field of view; draw it on {self.mapping[:2]}")
+            raise ValueError(
+                f"a band on elements {band.mapping} cannot be turned with the "
+                f"field of view; draw it on {self.mapping[:2]}"
+            )
         return band._transformed(own, shift[rows])
 
 

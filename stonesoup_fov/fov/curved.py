@@ -4,6 +4,7 @@
 ``tolerance`` of the curve, so its errors on either side cancel under any Gaussian wider than one
 of its edges.
 """
+
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -24,9 +25,12 @@ _DEFAULT_TOLERANCE = 1e-4
 
 
 def _tolerance_property() -> Any:
-    return Property(default=None, readonly=True,
-                    doc="How far the polygon may stray from the curve, in the state's units; by "
-                        "default 1e-4 of the radius.")
+    return Property(
+        default=None,
+        readonly=True,
+        doc="How far the polygon may stray from the curve, in the state's units; by "
+        "default 1e-4 of the radius.",
+    )
 
 
 def _segments(width: float, radius: float, tolerance: float | None) -> int:
@@ -52,7 +56,7 @@ def checked_ranges(min_range: Any, max_range: Any) -> dict[str, float]:
     near = _checks.positive(min_range, "min_range", zero=True)
     far = _checks.positive(max_range, "max_range", infinite=True)
     if near >= far:
-        raise ValueError(f"min_range {near:g} must be below max_range {far:g}, or there is no area")
+        raise ValueError(f"min_range {near:g} is not below max_range {far:g}, so there is no area")
     return {"min_range": near, "max_range": far}
 
 
@@ -69,26 +73,31 @@ class SectorFoV(PlanarFoV):
     mapping: tuple[int, ...] = mapping_property()
     prob_detection: Any = prob_detection_property()
     heading: float = Property(
-        default=0.0, readonly=True, doc="The middle of the sector, anticlockwise from +x.")
+        default=0.0, readonly=True, doc="The middle of the sector, anticlockwise from +x."
+    )
     fov_angle: float = Property(default=2 * np.pi, readonly=True, doc="Its full width.")
     min_range: float = Property(default=0.0, readonly=True, doc="It is blind nearer than this.")
     tolerance: float = _tolerance_property()
     obstacles: Sequence[np.ndarray] = Property(
-        default=(), readonly=True, doc="Stone Soup obstacles, or their vertices.")
+        default=(), readonly=True, doc="Stone Soup obstacles, or their vertices."
+    )
     tilt: np.ndarray = Property(
-        default=None, readonly=True,
+        default=None,
+        readonly=True,
         doc="For a sensor that is rolled or pitched: the 2 x 2 matrix that takes an offset, "
-            "measured along and across the heading, to the offset that the sensor perceives.")
+        "measured along and across the heading, to the offset that the sensor perceives.",
+    )
 
     def _checked(self) -> dict[str, Any]:
-        checked = {
+        checked: dict[str, Any] = {
             "position": _checks.vector(self.position, "position", 2),
             "mapping": _checks.mapping(self.mapping, 2),
             "heading": _checks.angle(self.heading, "heading"),
             "fov_angle": _checks.width(self.fov_angle, "fov_angle"),
             "tolerance": _optional_tolerance(self.tolerance),
             "obstacles": outlines(self.obstacles),
-            **checked_ranges(self.min_range, self.max_range)}
+            **checked_ranges(self.min_range, self.max_range),
+        }
         if self.tilt is not None:
             checked["tilt"] = _checks.vector(self.tilt, "tilt", 4).reshape(2, 2)
             if abs(np.linalg.det(checked["tilt"])) < 1e-9:
@@ -100,8 +109,11 @@ class SectorFoV(PlanarFoV):
     @property
     def _chords(self) -> int:
         radius = self.max_range if self.max_range < np.inf else self.min_range
-        return (_segments(self.fov_angle, radius, self.tolerance) if radius
-                else _segments(self.fov_angle, 1, 1))
+        return (
+            _segments(self.fov_angle, radius, self.tolerance)
+            if radius
+            else _segments(self.fov_angle, 1, 1)
+        )
 
     @property
     def _perceive(self) -> Array:
@@ -130,17 +142,25 @@ class SectorFoV(PlanarFoV):
     def _holds(self, points: Array) -> Array:
         x, y = self._perceive @ (points - self.position).T
         ranges = np.hypot(x, y)
-        inside = ((ranges >= self.min_range * (1 - 1e-15))
-                  & (ranges <= self.max_range * (1 + 1e-15))
-                  & (np.abs(np.arctan2(y, x + 0.0)) <= self.fov_angle / 2 + 1e-15))
+        inside = (
+            (ranges >= self.min_range * (1 - 1e-15))
+            & (ranges <= self.max_range * (1 + 1e-15))
+            & (np.abs(np.arctan2(y, x + 0.0)) <= self.fov_angle / 2 + 1e-15)
+        )
         if self.obstacles:
             inside &= ~shapely.intersects_xy(self._shadow, points[:, 0], points[:, 1])
         return inside
 
     def _range_band(self, limit: float) -> "SectorFoV":
         # A band that ends with the sector must not leave slivers between their two arcs.
-        return SectorFoV(self.position, np.inf if limit >= self.max_range else limit, self.mapping,
-                         heading=self.heading, tolerance=self.tolerance, tilt=self.tilt)
+        return SectorFoV(
+            self.position,
+            np.inf if limit >= self.max_range else limit,
+            self.mapping,
+            heading=self.heading,
+            tolerance=self.tolerance,
+            tilt=self.tilt,
+        )
 
     @property
     def centroid(self) -> Array:
@@ -154,9 +174,11 @@ class SectorFoV(PlanarFoV):
 
     def _moved(self, rotation: Array, shift: Array, prob_detection: Any) -> "SectorFoV":
         return self._replaced(
-            position=rotation @ self.position + shift, heading=yaw_of(rotation, self.heading),
+            position=rotation @ self.position + shift,
+            heading=yaw_of(rotation, self.heading),
             obstacles=[each @ rotation.T + shift for each in self.obstacles],
-            prob_detection=prob_detection)
+            prob_detection=prob_detection,
+        )
 
 
 class EllipseFoV(PlanarFoV):
@@ -164,11 +186,13 @@ class EllipseFoV(PlanarFoV):
 
     centre: np.ndarray = Property(readonly=True, doc="Its centre.")
     semi_axes: np.ndarray = Property(
-        readonly=True, doc="Half its length along and across the heading, or one radius.")
+        readonly=True, doc="Half its length along and across the heading, or one radius."
+    )
     mapping: tuple[int, ...] = mapping_property()
     prob_detection: Any = prob_detection_property()
     heading: float = Property(
-        default=0.0, readonly=True, doc="The first axis, anticlockwise from +x.")
+        default=0.0, readonly=True, doc="The first axis, anticlockwise from +x."
+    )
     tolerance: float = _tolerance_property()
 
     def _checked(self) -> dict[str, Any]:
@@ -178,9 +202,13 @@ class EllipseFoV(PlanarFoV):
             raise ValueError("semi_axes must be above 0, or the ellipse has no area")
         tolerance = _optional_tolerance(self.tolerance)
         _segments(2 * np.pi, axes.max(), tolerance)
-        return {"centre": _checks.vector(self.centre, "centre", 2), "semi_axes": axes,
-                "mapping": _checks.mapping(self.mapping, 2), "tolerance": tolerance,
-                "heading": _checks.angle(self.heading, "heading")}
+        return {
+            "centre": _checks.vector(self.centre, "centre", 2),
+            "semi_axes": axes,
+            "mapping": _checks.mapping(self.mapping, 2),
+            "tolerance": tolerance,
+            "heading": _checks.angle(self.heading, "heading"),
+        }
 
     def _make_geometry(self) -> Any:
         circle = _arc(2 * np.pi, _segments(2 * np.pi, self.semi_axes.max(), self.tolerance))[:-1]
@@ -195,5 +223,8 @@ class EllipseFoV(PlanarFoV):
         return self.centre
 
     def _moved(self, rotation: Array, shift: Array, prob_detection: Any) -> "EllipseFoV":
-        return self._replaced(centre=rotation @ self.centre + shift, prob_detection=prob_detection,
-                              heading=yaw_of(rotation, self.heading))
+        return self._replaced(
+            centre=rotation @ self.centre + shift,
+            prob_detection=prob_detection,
+            heading=yaw_of(rotation, self.heading),
+        )

@@ -1,4 +1,5 @@
 """Functions of position that can be pickled, stored in YAML and moved with a field of view."""
+
 from collections.abc import Callable
 from typing import Any
 
@@ -15,8 +16,10 @@ def evaluate(function: Callable[[Array], Any], points: Array, name: str) -> Arra
         return np.empty(0)
     values = np.asarray(function(points.T.copy()))
     if values.size != len(points):
-        raise ValueError(f"{name} must be vectorised: given points of shape {points.T.shape} it "
-                         f"must return {len(points)} values, not shape {values.shape}")
+        raise ValueError(
+            f"{name} must be vectorised: given points of shape {points.T.shape} it "
+            f"must return {len(points)} values, not shape {values.shape}"
+        )
     return values.ravel()
 
 
@@ -31,8 +34,9 @@ class MovedFunction(Base):
     def of(cls, function: Any, rotation: Array, shift: Array) -> "MovedFunction":
         """Move a function, folding in any earlier move so that calls never nest."""
         if isinstance(function, cls):
-            return cls(function.function, rotation @ function.rotation,
-                       rotation @ function.shift + shift)
+            return cls(
+                function.function, rotation @ function.rotation, rotation @ function.shift + shift
+            )
         return cls(function, rotation, shift)
 
     def __call__(self, points: Array) -> Any:

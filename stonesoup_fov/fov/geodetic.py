@@ -1,4 +1,5 @@
 """From longitude and latitude to metres on a local plane."""
+
 from typing import Any
 
 import numpy as np
@@ -29,8 +30,12 @@ class LocalFrame(Base):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        _degrees([_checks.number(self.longitude, "longitude"),
-                  _checks.number(self.latitude, "latitude")])
+        _degrees(
+            [
+                _checks.number(self.longitude, "longitude"),
+                _checks.number(self.latitude, "latitude"),
+            ]
+        )
 
     def _near_origin(self, points: Any) -> Array:
         """Longitudes within 180° of the origin's, so that the antimeridian is no seam."""
@@ -41,13 +46,16 @@ class LocalFrame(Base):
     def to_local(self, points: Any) -> Array:
         """Rows of (longitude, latitude) in degrees, as rows of (east, north)."""
         degrees = self._near_origin(points)
-        east, north, up = pymap3d.geodetic2enu(degrees[..., 1], degrees[..., 0], 0,
-                                               self.latitude, self.longitude, 0)
-        distance = np.max(np.sqrt(east ** 2 + north ** 2 + up ** 2), initial=0)
+        east, north, up = pymap3d.geodetic2enu(
+            degrees[..., 1], degrees[..., 0], 0, self.latitude, self.longitude, 0
+        )
+        distance = np.max(np.sqrt(east**2 + north**2 + up**2), initial=0)
         if distance > _MAX_METRES:
-            raise ValueError(f"a point is {distance / 1e3:,.0f} km from the origin, past the "
-                             f"limit of {_MAX_METRES / 1e3:,.0f} km; are longitude and latitude "
-                             "in that order?")
+            raise ValueError(
+                f"a point is {distance / 1e3:,.0f} km from the origin, past the "
+                f"limit of {_MAX_METRES / 1e3:,.0f} km; are longitude and latitude "
+                "in that order?"
+            )
         return np.stack([east, north], axis=-1)
 
     def to_geodetic(self, points: Any) -> Array:
@@ -56,14 +64,17 @@ class LocalFrame(Base):
         up = np.zeros_like(east)
         for _ in range(4):
             latitude, longitude, height = pymap3d.enu2geodetic(
-                east, north, up, self.latitude, self.longitude, 0)
+                east, north, up, self.latitude, self.longitude, 0
+            )
             up = up - height
         return np.stack([longitude, latitude], axis=-1)
 
     def project(self, geometry: Any) -> Any:
         """GeoJSON or Shapely polygons in degrees, as a Shapely geometry in metres."""
-        parts = [tuple(self._near_origin(points) for points in rings)
-                 for rings in reading.parts_of(geometry)]
+        parts = [
+            tuple(self._near_origin(points) for points in rings)
+            for rings in reading.parts_of(geometry)
+        ]
         for rings in parts:
             self.to_local(rings[0])
         return shapely.transform(reading.union(parts).segmentize(_MAX_EDGE_DEGREES), self.to_local)
@@ -74,6 +85,8 @@ def _degrees(points: Any) -> Array:
     if degrees.ndim == 0 or degrees.shape[-1] not in (2, 3):
         raise ValueError(f"points must be rows of (longitude, latitude), not {degrees.shape}")
     if (np.abs(degrees[..., :2]) > (360, 90)).any():
-        raise ValueError("a latitude is beyond ±90° or a longitude beyond ±360°; give degrees, "
-                         "as (longitude, latitude)")
+        raise ValueError(
+            "a latitude is beyond ±90° or a longitude beyond ±360°; give degrees, "
+            "as (longitude, latitude)"
+        )
     return degrees

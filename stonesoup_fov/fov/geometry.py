@@ -1,4 +1,5 @@
 """Reading polygons in the forms that people have them in."""
+
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -19,8 +20,10 @@ Rings = tuple[Array, ...]
 def check_vertex_count(count: int) -> None:
     """Refuse more vertices than the limit."""
     if count > MAX_VERTICES:
-        raise ValueError(f"{count:,} vertices is past the limit of {MAX_VERTICES:,}; simplify the "
-                         "boundary, or loosen its tolerance")
+        raise ValueError(
+            f"{count:,} vertices is past the limit of {MAX_VERTICES:,}; simplify the "
+            "boundary, or loosen its tolerance"
+        )
 
 
 def points_in_rows(points: Any, name: str, widths: tuple[int, ...]) -> Array:
@@ -29,12 +32,14 @@ def points_in_rows(points: Any, name: str, widths: tuple[int, ...]) -> Array:
     if array.ndim == 3 and array.shape[2] == 1:
         array = array[:, :, 0]
     if array.ndim != 2 or not set(array.shape) & set(widths):
-        raise ValueError(f"{name} must have shape (n, {widths[0]}) or ({widths[0]}, n), "
-                         f"not {array.shape}")
+        raise ValueError(
+            f"{name} must have shape (n, {widths[0]}) or ({widths[0]}, n), not {array.shape}"
+        )
     check_vertex_count(max(array.shape))
     rows, columns = array.shape
-    in_columns = rows in widths and (rows < columns or (rows == columns
-                                                        and isinstance(points, StateVectors)))
+    in_columns = rows in widths and (
+        rows < columns or (rows == columns and isinstance(points, StateVectors))
+    )
     return array.T if in_columns or columns not in widths else array
 
 
@@ -78,14 +83,18 @@ def union(parts: Sequence[Rings]) -> Any:
 
 def is_geometry(value: Any) -> bool:
     """Whether ``value`` is a Shapely or GeoJSON area, rather than a list of vertices."""
-    return (isinstance(value, Mapping) or hasattr(value, "__geo_interface__")
-            ) and not isinstance(value, shapely.LineString)
+    return (isinstance(value, Mapping) or hasattr(value, "__geo_interface__")) and not isinstance(
+        value, shapely.LineString
+    )
 
 
 def parts_of(geometry: Any) -> list[Rings]:
     """The polygons in a Shapely geometry, or in GeoJSON of any nesting."""
-    parts = [tuple(ring(_positions(points), "a geometry's vertices") for points in rings)
-             for rings in _polygons(geometry) if len(rings)]
+    parts = [
+        tuple(ring(_positions(points), "a geometry's vertices") for points in rings)
+        for rings in _polygons(geometry)
+        if len(rings)
+    ]
     if not parts:
         raise ValueError("the geometry is empty, so it has no area")
     return parts
@@ -113,11 +122,18 @@ def _polygons(geometry: Any) -> Iterator[Any]:
             yield from _polygons(member)
         return
     if not isinstance(data, Mapping):
-        raise TypeError("geometry must be a Shapely geometry or a GeoJSON mapping (json.load a "
-                        f"file first), not {type(data).__name__}")
+        raise TypeError(
+            "geometry must be a Shapely geometry or a GeoJSON mapping (json.load a "
+            f"file first), not {type(data).__name__}"
+        )
     kind = data.get("type")
-    key = {"Polygon": "coordinates", "MultiPolygon": "coordinates", "Feature": "geometry",
-           "FeatureCollection": "features", "GeometryCollection": "geometries"}.get(str(kind))
+    key = {
+        "Polygon": "coordinates",
+        "MultiPolygon": "coordinates",
+        "Feature": "geometry",
+        "FeatureCollection": "features",
+        "GeometryCollection": "geometries",
+    }.get(str(kind))
     if key is None:
         raise ValueError(f"a geometry of type {kind!r} has no area; only polygons can be seen")
     if data.get(key) is None:

@@ -1,4 +1,5 @@
 """Fields of view in a plane, and the polygon that all of them are integrated as."""
+
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
@@ -52,12 +53,14 @@ class PolygonalFoV(PlanarFoV):
     """
 
     vertices: np.ndarray = Property(
-        readonly=True, doc="The boundary in order, (n, 2) or (2, n), or a Stone Soup Shape.")
+        readonly=True, doc="The boundary in order, (n, 2) or (2, n), or a Stone Soup Shape."
+    )
     mapping: tuple[int, ...] = mapping_property()
     prob_detection: Any = prob_detection_property()
     holes: Sequence[np.ndarray] = Property(default=(), readonly=True, doc="Each hole's vertices.")
     other_parts: Sequence[Sequence[np.ndarray]] = Property(
-        default=(), readonly=True, doc="Further polygons, each a boundary followed by its holes.")
+        default=(), readonly=True, doc="Further polygons, each a boundary followed by its holes."
+    )
 
     def _checked(self) -> dict[str, Any]:
         if reading.is_geometry(self.vertices):
@@ -68,12 +71,17 @@ class PolygonalFoV(PlanarFoV):
         first += tuple(reading.ring(hole, "a hole's vertices") for hole in holes)
         others += [tuple(map(reading.ring, rings)) for rings in self.other_parts]
         self.__dict__["geometry"] = reading.union([first, *others])
-        return {"vertices": first[0], "holes": first[1:], "other_parts": tuple(others),
-                "mapping": _checks.mapping(self.mapping, 2)}
+        return {
+            "vertices": first[0],
+            "holes": first[1:],
+            "other_parts": tuple(others),
+            "mapping": _checks.mapping(self.mapping, 2),
+        }
 
     @classmethod
-    def from_geometry(cls, geometry: Any, mapping: Sequence[int],
-                      prob_detection: Any = 1.0) -> "PolygonalFoV":
+    def from_geometry(
+        cls, geometry: Any, mapping: Sequence[int], prob_detection: Any = 1.0
+    ) -> "PolygonalFoV":
         """From a Shapely geometry, or a GeoJSON geometry, Feature or FeatureCollection.
 
         Coordinates are taken as they are; for longitude and latitude see :class:`LocalFrame`.
@@ -82,8 +90,10 @@ class PolygonalFoV(PlanarFoV):
         return cls(first[0], mapping, prob_detection, first[1:], others)
 
     def _make_geometry(self) -> Any:
-        parts = [shapely.Polygon(shell, holes)
-                 for shell, *holes in [(self.vertices, *self.holes), *self.other_parts]]
+        parts = [
+            shapely.Polygon(shell, holes)
+            for shell, *holes in [(self.vertices, *self.holes), *self.other_parts]
+        ]
         return parts[0] if len(parts) == 1 else shapely.union_all(parts)
 
     @classmethod
@@ -92,15 +102,21 @@ class PolygonalFoV(PlanarFoV):
         if not geometry.is_valid:
             geometry = shapely.make_valid(geometry, method="structure", keep_collapsed=False)
         sliver = 1e-12 * geometry.area
-        parts = [tuple(_checks.frozen(shapely.get_coordinates(ring)[:-1])
-                       for number, ring in enumerate(shapely.get_rings(part))
-                       if not number or shapely.Polygon(ring).area > sliver)
-                 for part in getattr(geometry, "geoms", [geometry]) if part.area > sliver]
+        parts = [
+            tuple(
+                _checks.frozen(shapely.get_coordinates(ring)[:-1])
+                for number, ring in enumerate(shapely.get_rings(part))
+                if not number or shapely.Polygon(ring).area > sliver
+            )
+            for part in getattr(geometry, "geoms", [geometry])
+            if part.area > sliver
+        ]
         if not parts:
             return EmptyFoV(mapping)
         fov = object.__new__(cls)
-        fov._keep(vertices=parts[0][0], mapping=mapping, holes=parts[0][1:],
-                  other_parts=tuple(parts[1:]))
+        fov._keep(
+            vertices=parts[0][0], mapping=mapping, holes=parts[0][1:], other_parts=tuple(parts[1:])
+        )
         fov._keep(prob_detection=fov._checked_detection(prob_detection))
         fov.__dict__["geometry"] = geometry
         return fov

@@ -1,4 +1,5 @@
 """Fields of view that are known only by a test of each point."""
+
 from typing import Any
 
 import numpy as np
@@ -27,12 +28,15 @@ class PredicateFoV(FieldOfView):
     """
 
     predicate: Any = Property(
-        readonly=True, doc="A function from points, an array (len(mapping), m), to m booleans. "
-                           "YAML can store it only if it is a Stone Soup component.")
+        readonly=True,
+        doc="A function from points, an array (len(mapping), m), to m booleans. "
+        "YAML can store it only if it is a Stone Soup component.",
+    )
     mapping: tuple[int, ...] = mapping_property()
     prob_detection: Any = prob_detection_property()
     centre: np.ndarray = Property(
-        default=None, readonly=True, doc="The point that stands for its centroid; by default 0.")
+        default=None, readonly=True, doc="The point that stands for its centroid; by default 0."
+    )
 
     def _checked(self) -> dict[str, Any]:
         if not callable(self.predicate) and not isinstance(self.predicate, FieldOfView):
@@ -46,8 +50,10 @@ class PredicateFoV(FieldOfView):
             return self.predicate._holds(points)
         inside = evaluate(self.predicate, points, "predicate")
         if inside.dtype != bool and not np.isin(inside, (0, 1)).all():
-            raise TypeError("predicate must return booleans; give a function that returns "
-                            "probabilities as prob_detection")
+            raise TypeError(
+                "predicate must return booleans; give a function that returns "
+                "probabilities as prob_detection"
+            )
         return inside.astype(bool)
 
     def _make_region(self) -> Region:
@@ -58,9 +64,11 @@ class PredicateFoV(FieldOfView):
         return self.centre
 
     def _moved(self, rotation: Array, shift: Array, prob_detection: Any) -> "PredicateFoV":
-        moved = (self.predicate._transformed(rotation, shift)
-                 if isinstance(self.predicate, FieldOfView)
-                 else MovedFunction.of(self.predicate, rotation, shift))
+        moved = (
+            self.predicate._transformed(rotation, shift)
+            if isinstance(self.predicate, FieldOfView)
+            else MovedFunction.of(self.predicate, rotation, shift)
+        )
         return PredicateFoV(moved, self.mapping, prob_detection, rotation @ self.centre + shift)
 
 
@@ -75,19 +83,21 @@ class SphericalSectorFoV(FieldOfView):
     mapping: tuple[int, ...] = mapping_property()
     prob_detection: Any = prob_detection_property()
     orientation: np.ndarray = Property(
-        default=(0.0, 0.0, 0.0), readonly=True, doc="Roll, pitch and yaw of the boresight.")
+        default=(0.0, 0.0, 0.0), readonly=True, doc="Roll, pitch and yaw of the boresight."
+    )
     fov_angle: float = Property(default=2 * np.pi, readonly=True, doc="Full width in bearing.")
     vertical_extent: float = Property(default=np.pi, readonly=True, doc="Full width in elevation.")
     min_range: float = Property(default=0.0, readonly=True, doc="It is blind nearer than this.")
 
     def _checked(self) -> dict[str, Any]:
-        return {"position": _checks.vector(self.position, "position", 3),
-                "mapping": _checks.mapping(self.mapping, 3),
-                "orientation": checked_orientation(self.orientation),
-                "fov_angle": _checks.width(self.fov_angle, "fov_angle"),
-                "vertical_extent": min(_checks.width(self.vertical_extent, "vertical_extent"),
-                                       np.pi),
-                **checked_ranges(self.min_range, self.max_range)}
+        return {
+            "position": _checks.vector(self.position, "position", 3),
+            "mapping": _checks.mapping(self.mapping, 3),
+            "orientation": checked_orientation(self.orientation),
+            "fov_angle": _checks.width(self.fov_angle, "fov_angle"),
+            "vertical_extent": min(_checks.width(self.vertical_extent, "vertical_extent"), np.pi),
+            **checked_ranges(self.min_range, self.max_range),
+        }
 
     def _margins(self, points: Array) -> Array:
         """How far each point is inside each limit, as a distance; negative if it is outside."""
@@ -97,16 +107,20 @@ class SphericalSectorFoV(FieldOfView):
         margins = [self.max_range - ranges]
         if self.min_range:
             margins.append(ranges - self.min_range)
-        for width, full, lever, angle in ((self.fov_angle, 2 * np.pi, level, np.arctan2(y, x)),
-                                          (self.vertical_extent, np.pi, ranges,
-                                           np.arctan2(z, level))):
+        for width, full, lever, angle in (
+            (self.fov_angle, 2 * np.pi, level, np.arctan2(y, x)),
+            (self.vertical_extent, np.pi, ranges, np.arctan2(z, level)),
+        ):
             if width < full:
                 margins.append(lever * np.sin(np.clip(width / 2 - np.abs(angle), -1.5, 1.5)))
         return np.min(margins, axis=0)
 
     def _make_region(self) -> Region:
-        return Opaque(self.mapping, lambda points: self._margins(points) >= 0,
-                      lambda points: np.abs(self._margins(points)))
+        return Opaque(
+            self.mapping,
+            lambda points: self._margins(points) >= 0,
+            lambda points: np.abs(self._margins(points)),
+        )
 
     def _range_band(self, limit: float) -> "SphericalSectorFoV":
         return SphericalSectorFoV(self.position, limit, self.mapping)
@@ -115,10 +129,21 @@ class SphericalSectorFoV(FieldOfView):
     def centroid(self) -> Array:
         if self.max_range == np.inf:
             raise ValueError("a sector of infinite range has no centroid")
-        near, far, bearing, rise = (self.min_range, self.max_range, self.fov_angle / 2,
-                                    self.vertical_extent / 2)
-        depth = (0.75 * (far ** 4 - near ** 4) / (far ** 3 - near ** 3) * np.sin(bearing) / bearing
-                 * (rise + np.sin(rise) * np.cos(rise)) / (2 * np.sin(rise)))
+        near, far, bearing, rise = (
+            self.min_range,
+            self.max_range,
+            self.fov_angle / 2,
+            self.vertical_extent / 2,
+        )
+        depth = (
+            0.75
+            * (far**4 - near**4)
+            / (far**3 - near**3)
+            * np.sin(bearing)
+            / bearing
+            * (rise + np.sin(rise) * np.cos(rise))
+            / (2 * np.sin(rise))
+        )
         return self.position + depth * to_sensor_frame(self.orientation)[0]
 
     @property
@@ -127,6 +152,8 @@ class SphericalSectorFoV(FieldOfView):
 
     def _moved(self, rotation: Array, shift: Array, prob_detection: Any) -> "SphericalSectorFoV":
         roll, pitch, yaw = self.orientation
-        return self._replaced(position=rotation @ self.position + shift,
-                              orientation=(roll, pitch, wrap(yaw + yaw_of(rotation))),
-                              prob_detection=prob_detection)
+        return self._replaced(
+            position=rotation @ self.position + shift,
+            orientation=(roll, pitch, wrap(yaw + yaw_of(rotation))),
+            prob_detection=prob_detection,
+        )

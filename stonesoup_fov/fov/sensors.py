@@ -1,4 +1,5 @@
 """What a sensor can see at this moment."""
+
 import datetime
 from typing import Any
 
@@ -19,12 +20,16 @@ from .solid import BoxFoV, to_sensor_frame
 # test is not understood, and one that changes anything else is.
 _DISCS = (radar.RadarBearingRange, radar.RadarBearing, radar.RadarBearingRangeRate2D)
 _SECTORS = (radar.RadarRotatingBearingRange, radar.RadarRotatingBearing)
-_BALLS = (radar.RadarElevationBearingRange, radar.RadarBearingRangeRate,
-          radar.RadarElevationBearingRangeRate)
+_BALLS = (
+    radar.RadarElevationBearingRange,
+    radar.RadarBearingRangeRate,
+    radar.RadarElevationBearingRangeRate,
+)
 
 
-def field_of_view(sensor: Any, prob_detection: Any = None,
-                  timestamp: datetime.datetime | None = None) -> Any:
+def field_of_view(
+    sensor: Any, prob_detection: Any = None, timestamp: datetime.datetime | None = None
+) -> Any:
     """A snapshot of where a sensor is looking, which later moves do not change.
 
     It knows :class:`PolygonalFoVSensor`, every stock radar, the passive sensor, and any sensor
@@ -39,15 +44,26 @@ def field_of_view(sensor: Any, prob_detection: Any = None,
     if isinstance(sensor, SensorSuite):
         return views(list(sensor.sensors), timestamp, prob_detection)
     if callable(getattr(sensor, "field_of_view", None)):
-        return (sensor.field_of_view() if prob_detection is None
-                else sensor.field_of_view(prob_detection))
+        return (
+            sensor.field_of_view()
+            if prob_detection is None
+            else sensor.field_of_view(prob_detection)
+        )
     method = "gen_probability" if isinstance(sensor, radar.AESARadar) else "is_detectable"
     kind = next((cls for cls in type(sensor).__mro__ if method in vars(cls)), None)
-    if kind not in (*_DISCS, *_SECTORS, *_BALLS, radar.RadarRotatingElevationBearingRange,
-                    radar.AESARadar, PassiveElevationBearing):
-        raise TypeError(f"the field of view of a {type(sensor).__name__} is not known; describe "
-                        "it with PredicateFoV (or another shape) and put that in a Scan, or give "
-                        "the sensor a field_of_view() method")
+    if kind not in (
+        *_DISCS,
+        *_SECTORS,
+        *_BALLS,
+        radar.RadarRotatingElevationBearingRange,
+        radar.AESARadar,
+        PassiveElevationBearing,
+    ):
+        raise TypeError(
+            f"the field of view of a {type(sensor).__name__} is not known; describe "
+            "it with PredicateFoV (or another shape) and put that in a Scan, or give "
+            "the sensor a field_of_view() method"
+        )
     if sensor.position is None:
         raise ValueError("the sensor has no position: give it one, or mount it on a platform")
     if kind is radar.AESARadar and prob_detection is None:
@@ -72,13 +88,22 @@ def _radar_view(sensor: Any, kind: Any, prob_detection: Any) -> FieldOfView:
         return EmptyFoV(mapping[:2])
     orientation[2] %= 2 * np.pi
     if kind not in (*_DISCS, *_SECTORS):
-        return SphericalSectorFoV(position, sensor.max_range, mapping, prob_detection, orientation,
-                                  **widths)
+        return SphericalSectorFoV(
+            position, sensor.max_range, mapping, prob_detection, orientation, **widths
+        )
     tilt = None
     if orientation[:2].any():
         tilt = to_sensor_frame(orientation)[:2, :2] @ yaw_matrix(orientation[2])
-    return SectorFoV(position[:2], sensor.max_range, mapping[:2], prob_detection, orientation[2],
-                     obstacles=_obstacles(sensor, kind, position[:2]), tilt=tilt, **widths)
+    return SectorFoV(
+        position[:2],
+        sensor.max_range,
+        mapping[:2],
+        prob_detection,
+        orientation[2],
+        obstacles=_obstacles(sensor, kind, position[:2]),
+        tilt=tilt,
+        **widths,
+    )
 
 
 def _obstacles(sensor: Any, kind: Any, position: Any) -> Any:
@@ -87,12 +112,16 @@ def _obstacles(sensor: Any, kind: Any, position: Any) -> Any:
         return ()
     found = outlines(sensor.obstacles)
     # With 100 or fewer, it overlooks any that has no vertex in range, even a wall across its view.
-    return [outline for outline in found if len(found) > 100
-            or np.linalg.norm(outline - position, axis=1).min() < sensor.max_range]
+    return [
+        outline
+        for outline in found
+        if len(found) > 100 or np.linalg.norm(outline - position, axis=1).min() < sensor.max_range
+    ]
 
 
-def views(source: Any, timestamp: datetime.datetime | None = None,
-          prob_detection: Any = None) -> tuple[FieldOfView, ...]:
+def views(
+    source: Any, timestamp: datetime.datetime | None = None, prob_detection: Any = None
+) -> tuple[FieldOfView, ...]:
     """Fields of view from one, a sensor, a function of time, or a sequence of any of those."""
     if isinstance(source, FieldOfView):
         return (source,)
@@ -103,20 +132,26 @@ def views(source: Any, timestamp: datetime.datetime | None = None,
     if callable(source):
         result = source(timestamp)
         if result is None:
-            raise ValueError(f"the fov function gave None for {timestamp}; return a field of "
-                             "view, or () when the sensor was off")
+            raise ValueError(
+                f"the fov function gave None for {timestamp}; return a field of "
+                "view, or () when the sensor was off"
+            )
         return views(result, timestamp, prob_detection)
-    raise TypeError("fov must be a FieldOfView, a sensor, a function of time or a sequence of "
-                    f"them, not {type(source).__name__}")
+    raise TypeError(
+        "fov must be a FieldOfView, a sensor, a function of time or a sequence of "
+        f"them, not {type(source).__name__}"
+    )
 
 
-def scan_views(own: Any, fallback: Any,
-               timestamp: datetime.datetime | None) -> tuple[FieldOfView, ...]:
+def scan_views(
+    own: Any, fallback: Any, timestamp: datetime.datetime | None
+) -> tuple[FieldOfView, ...]:
     """Where the sensor looked: a scan's ``own`` field of view wins over an updater's."""
     if own is None and fallback is None:
         raise ValueError(
             "there is no field of view, so a miss has no meaning: pass the detections as "
             "Scan(detections, fov=...), or set fov= on the updater. A set union, set(scan) or a "
             "stock feeder gives a plain set, which has lost a Scan's field of view: use "
-            "Scan.combine, or put ScanFeeder last")
+            "Scan.combine, or put ScanFeeder last"
+        )
     return views(fallback if own is None else own, timestamp)

@@ -1,4 +1,5 @@
 """What obstacles hide from a point."""
+
 from collections.abc import Iterable
 from typing import Any
 
@@ -12,9 +13,15 @@ from .geometry import ring
 
 def outlines(obstacles: Iterable[Any] | None) -> tuple[Array, ...]:
     """Each obstacle's vertices (n, 2) as they are now, from Stone Soup obstacles or arrays."""
-    rings = [ring(np.asarray(each.vertices)[:2] if hasattr(each, "vertices")
-                  and hasattr(each, "position") else each, "an obstacle's vertices")
-             for each in (() if obstacles is None else obstacles)]
+    rings = [
+        ring(
+            np.asarray(each.vertices)[:2]
+            if hasattr(each, "vertices") and hasattr(each, "position")
+            else each,
+            "an obstacle's vertices",
+        )
+        for each in (() if obstacles is None else obstacles)
+    ]
     # A set of obstacles has no order, and the last digit of an overlay depends on one.
     return tuple(sorted(rings, key=lambda points: points[0].tolist()))
 

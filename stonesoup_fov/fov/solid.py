@@ -1,4 +1,5 @@
 """Fields of view with flat sides, beyond the plane."""
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -38,8 +39,10 @@ class BoxFoV(FieldOfView):
         lower = _checks.vector(self.lower, "lower", len(mapping), infinite=True)
         upper = _checks.vector(self.upper, "upper", len(mapping), infinite=True)
         if (lower >= upper).any():
-            raise ValueError(f"lower {lower.tolist()} must be below upper {upper.tolist()} in "
-                             "every element, or the box has no area or volume")
+            raise ValueError(
+                f"lower {lower.tolist()} must be below upper {upper.tolist()} in "
+                "every element, or the box has no area or volume"
+            )
         return {"lower": lower, "upper": upper, "mapping": mapping}
 
     def _make_region(self) -> Region:
@@ -59,7 +62,8 @@ class BoxFoV(FieldOfView):
             raise ValueError("only a box of 2 or 3 elements, finite in the first 2, can be turned")
         (left, bottom), (right, top) = self.lower[:2], self.upper[:2]
         shape: FieldOfView = PolygonalFoV(
-            [(left, bottom), (right, bottom), (right, top), (left, top)], self.mapping[:2])
+            [(left, bottom), (right, bottom), (right, top), (left, top)], self.mapping[:2]
+        )
         if len(shift) == 3:
             shape = PrismFoV(shape, (self.lower[2], self.upper[2]), self.mapping)
         return shape._moved(rotation, shift, prob_detection)
@@ -69,9 +73,11 @@ class PrismFoV(FieldOfView):
     """A polygon with an altitude band. The mass is good to 1e-9."""
 
     footprint: Any = Property(
-        readonly=True, doc="Vertices, a geometry, or a planar field of view, whose shape is used.")
+        readonly=True, doc="Vertices, a geometry, or a planar field of view, whose shape is used."
+    )
     altitudes: np.ndarray = Property(
-        readonly=True, doc="The least and greatest third element; either may be infinite.")
+        readonly=True, doc="The least and greatest third element; either may be infinite."
+    )
     mapping: tuple[int, ...] = mapping_property()
     prob_detection: Any = prob_detection_property()
 
@@ -80,8 +86,10 @@ class PrismFoV(FieldOfView):
         if not isinstance(footprint, PlanarFoV):
             footprint = PolygonalFoV(footprint, mapping[:2])
         elif footprint.mapping != mapping[:2]:
-            raise ValueError(f"the footprint's mapping {footprint.mapping} must be the first two "
-                             f"elements of {mapping}")
+            raise ValueError(
+                f"the footprint's mapping {footprint.mapping} must be the first two "
+                f"elements of {mapping}"
+            )
         altitudes = _checks.vector(self.altitudes, "altitudes", 2, infinite=True)
         if altitudes[0] >= altitudes[1]:
             raise ValueError("altitudes must be (lowest, highest), or the prism has no volume")
@@ -92,19 +100,28 @@ class PrismFoV(FieldOfView):
         return Prism({self.mapping[2]: (bottom, top)}, self.mapping[:2], self.footprint.geometry)
 
     def _holds(self, points: Array) -> Array:
-        return (self.footprint._holds(points[:, :2]) & (points[:, 2] >= self.altitudes[0])
-                & (points[:, 2] <= self.altitudes[1]))
+        return (
+            self.footprint._holds(points[:, :2])
+            & (points[:, 2] >= self.altitudes[0])
+            & (points[:, 2] <= self.altitudes[1])
+        )
 
     @property
     def centroid(self) -> Array:
         """The centroid; an unbounded band counts as being at the altitude nearest to 0."""
         bounded = np.isfinite(self.altitudes).all()
-        return np.append(self.footprint.centroid,
-                         self.altitudes.mean() if bounded else np.clip(0, *self.altitudes))
+        return np.append(
+            self.footprint.centroid,
+            self.altitudes.mean() if bounded else np.clip(0, *self.altitudes),
+        )
 
     def _moved(self, rotation: Array, shift: Array, prob_detection: Any) -> "PrismFoV":
-        return PrismFoV(self.footprint._transformed(rotation[:2, :2], shift[:2]),
-                        self.altitudes + shift[2], self.mapping, prob_detection)
+        return PrismFoV(
+            self.footprint._transformed(rotation[:2, :2], shift[:2]),
+            self.altitudes + shift[2],
+            self.mapping,
+            prob_detection,
+        )
 
 
 def checked_orientation(orientation: Any) -> Array:
@@ -133,30 +150,53 @@ class PolytopeFoV(FieldOfView):
         try:
             self.__dict__["_region"] = Convex(mapping, vertices)
         except QhullError:
-            raise ValueError("vertices enclose no volume: a polytope needs 4 that are not in one "
-                             "plane") from None
+            raise ValueError(
+                "vertices enclose no volume: a polytope needs 4 that are not in one plane"
+            ) from None
         return {"vertices": vertices, "mapping": mapping}
 
     @classmethod
-    def frustum(cls, position: Any, orientation: Any, horizontal_angle: float,
-                vertical_angle: float, max_range: float, mapping: Sequence[int],
-                prob_detection: Any = 1.0, min_range: float = 0.0) -> "PolytopeFoV":
+    def frustum(
+        cls,
+        position: Any,
+        orientation: Any,
+        horizontal_angle: float,
+        vertical_angle: float,
+        max_range: float,
+        mapping: Sequence[int],
+        prob_detection: Any = 1.0,
+        min_range: float = 0.0,
+    ) -> "PolytopeFoV":
         """A camera's view, between two depths along its axis.
 
         ``orientation`` is roll, pitch and yaw as for a Stone Soup sensor: with all of them 0 the
         camera looks along +x, and a positive pitch looks up. The angles are full widths below π.
         """
-        slopes = [_checks.width(value, name, np.pi) for name, value in
-                  (("horizontal_angle", horizontal_angle), ("vertical_angle", vertical_angle))]
+        slopes = [
+            _checks.width(value, name, np.pi)
+            for name, value in (
+                ("horizontal_angle", horizontal_angle),
+                ("vertical_angle", vertical_angle),
+            )
+        ]
         if max(slopes) == np.pi:
             raise ValueError("a frustum's angles must be below π")
         across, up = np.tan(np.array(slopes) / 2)
         depths = checked_ranges(min_range, _checks.positive(max_range, "max_range")).values()
-        corners = np.array([[depth, y * depth * across, z * depth * up]
-                            for depth in depths for y in (-1, 1) for z in (-1, 1)])
-        return cls(_checks.vector(position, "position", 3)
-                   + corners @ to_sensor_frame(checked_orientation(orientation)),
-                   mapping, prob_detection)
+        corners = np.array(
+            [
+                [depth, y * depth * across, z * depth * up]
+                for depth in depths
+                for y in (-1, 1)
+                for z in (-1, 1)
+            ]
+        )
+        return cls(
+            _checks.vector(position, "position", 3)
+            + corners @ to_sensor_frame(checked_orientation(orientation)),
+            mapping,
+            prob_detection,
+        )
 
     def _make_region(self) -> Region:
         return Convex(self.mapping, self.vertices)

@@ -1,4 +1,5 @@
 """What one scan means for one track: its miss, its candidate detections and its existence."""
+
 import datetime
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -33,16 +34,22 @@ class Candidate(NamedTuple):
 
     detection: Any
     squared_distance: float
-    log_density: float   #: log(p_D × the mixture's likelihood)
+    log_density: float  #: log(p_D × the mixture's likelihood)
     measured: Measured
-    component: int       #: the component that explains it best
+    component: int  #: the component that explains it best
 
 
 class TrackScan:
     """One track's prediction for one scan."""
 
-    def __init__(self, hypothesiser: "TrackHypothesiser", track: Any, detections: Any,
-                 timestamp: datetime.datetime, **kwargs: Any) -> None:
+    def __init__(
+        self,
+        hypothesiser: "TrackHypothesiser",
+        track: Any,
+        detections: Any,
+        timestamp: datetime.datetime,
+        **kwargs: Any,
+    ) -> None:
         self.hypothesiser, self.updater = hypothesiser, hypothesiser.updater
         self.detections, self.timestamp, self._kwargs = detections, timestamp, kwargs
         self.fovs = hypothesiser._views(track, detections, timestamp)
@@ -54,20 +61,30 @@ class TrackScan:
             self.clutter = getattr(detections, "clutter_spatial_density", None)
 
         existence = track_existence(self._prior, None)
-        existence = (hypothesiser.initial_existence if existence is None
-                     else min(existence, hypothesiser.max_existence))
+        existence = (
+            hypothesiser.initial_existence
+            if existence is None
+            else min(existence, hypothesiser.max_existence)
+        )
         since = self._prior.timestamp
         seconds = 0 if None in (since, timestamp) else (timestamp - since).total_seconds()
         self.existence: float = existence * hypothesiser.prob_survival ** max(seconds, 0)
 
     def _predicted(self, timestamp: datetime.datetime) -> MixturePrediction:
         return for_mixtures(self.hypothesiser.predictor).predict(
-            self._prior, timestamp, **self._kwargs)
+            self._prior, timestamp, **self._kwargs
+        )
 
-    def _like(self, prediction: MixturePrediction, arrays: Any,
-              **properties: Any) -> MixturePrediction:
-        return MixturePrediction._of(arrays, prediction.timestamp, prediction._angles,
-                                     transition_model=prediction.transition_model, **properties)
+    def _like(
+        self, prediction: MixturePrediction, arrays: Any, **properties: Any
+    ) -> MixturePrediction:
+        return MixturePrediction._of(
+            arrays,
+            prediction.timestamp,
+            prediction._angles,
+            transition_model=prediction.transition_model,
+            **properties,
+        )
 
     @cached_property
     def detected_mass(self) -> float:
@@ -75,8 +92,11 @@ class TrackScan:
         mixture = normalised(self.prediction)
         field = field_of(self.fovs, detections=True, missed=False)
         level = field.level(mixture)
-        return min(float(mixture.weights @ field.expectations(mixture)), 1.0
-                   ) if level is None else level
+        return (
+            min(float(mixture.weights @ field.expectations(mixture)), 1.0)
+            if level is None
+            else level
+        )
 
     def miss(self, prob_gate: float = 1.0) -> tuple[MixturePrediction, ConditionedMiss]:
         """The prediction given a miss, which is worked out only if something reads it.
@@ -84,11 +104,17 @@ class TrackScan:
         It is a prediction, not an update, because stock trackers append it as it is, and stock
         initiators and deleters count any update as a sighting.
         """
+
         def make() -> MixturePrediction:
-            posterior, likelihood = self.updater._looked(self.prediction, self.fovs, True,
-                                                         prob_gate)
-            return self._like(self.prediction, posterior, likelihood=likelihood,
-                              existence=float(missed_existence(self.existence, likelihood)))
+            posterior, likelihood = self.updater._looked(
+                self.prediction, self.fovs, True, prob_gate
+            )
+            return self._like(
+                self.prediction,
+                posterior,
+                likelihood=likelihood,
+                existence=float(missed_existence(self.existence, likelihood)),
+            )
 
         state = MixturePrediction._deferred(make, self.timestamp)
         state._conditioner = self.updater
@@ -110,7 +136,8 @@ class TrackScan:
             # Mahalanobis for one component. For many, the distance to those that are near, made
             # longer if they hold little weight, so that searched ground is not the best match.
             distances = np.maximum(
-                -2 * (log_sum(log_weights - 0.5 * squares) - log_weights.max()), squares.min(0))
+                -2 * (log_sum(log_weights - 0.5 * squares) - log_weights.max()), squares.min(0)
+            )
             passed, distances = gate(measured, detections, distances)
             for index in passed.nonzero()[0]:
                 column = log_weights[:, 0] + logs[:, index]
@@ -118,8 +145,10 @@ class TrackScan:
                 where = measured.innovations.updated(values[index], np.array([best])).means
                 seen = detection_probability(self.fovs, where)[0]
                 density = float(log_sum(column) + np.log(max(seen, 1e-300)))
-                yield (Candidate(detections[index], distances[index], density, measured, best),
-                       self._like(prediction, mixture, existence=self._detected(density)))
+                yield (
+                    Candidate(detections[index], distances[index], density, measured, best),
+                    self._like(prediction, mixture, existence=self._detected(density)),
+                )
 
     def _detected(self, log_density: float) -> float:
         """The Bernoulli update: the odds of existence are multiplied by 1 − q + p_D ℓ / κ."""
@@ -137,40 +166,54 @@ class TrackHypothesiser(Hypothesiser):
     predictor: Predictor = Property(doc="A mixture predictor, or a Kalman-family one to wrap.")
     updater: FoVSplittingUpdater = Property(doc="The tracker's updater.")
     clutter_spatial_density: float = Property(
-        default=None, doc="False alarms per unit volume of measurement space. By default the "
-                          "scan's, if it has one.")
+        default=None,
+        doc="False alarms per unit volume of measurement space. By default the "
+        "scan's, if it has one.",
+    )
     prob_survival: float = Property(
-        default=1.0, doc="The probability that an object lasts one second.")
+        default=1.0, doc="The probability that an object lasts one second."
+    )
     initial_existence: float = Property(default=0.5, doc="For a track that has no existence yet.")
     max_existence: float = Property(
-        default=0.999, doc="A ceiling, because no number of misses could remove a certain track.")
+        default=0.999, doc="A ceiling, because no number of misses could remove a certain track."
+    )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         for_mixtures(self.predictor)
         if not isinstance(self.updater, FoVSplittingUpdater):
-            raise TypeError(f"updater must be a FoVSplittingUpdater, not "
-                            f"{type(self.updater).__name__}; give yours to it as updater=")
+            raise TypeError(
+                f"updater must be a FoVSplittingUpdater, not "
+                f"{type(self.updater).__name__}; give yours to it as updater="
+            )
         for name in ("prob_survival", "initial_existence", "max_existence"):
             setattr(self, name, _checks.probability(getattr(self, name), name))
         if self.clutter_spatial_density is not None:
             self.clutter_spatial_density = _checks.positive(
-                self.clutter_spatial_density, "clutter_spatial_density", zero=True)
+                self.clutter_spatial_density, "clutter_spatial_density", zero=True
+            )
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in self.__dict__.items() if not key.startswith("_last_")}
 
-    def _views(self, track: Any, detections: Any,
-               timestamp: datetime.datetime) -> Sequence[FieldOfView]:
+    def _views(
+        self, track: Any, detections: Any, timestamp: datetime.datetime
+    ) -> Sequence[FieldOfView]:
         """Where the sensor looked. A live sensor is read once for all the tracks of a scan."""
         own, last = getattr(detections, "fov", None), self.__dict__.get("_last_views")
         if own is not None:
             return scan_views(own, None, timestamp)
         # Meeting a track again means a new scan, even with the same set at the same time.
-        if (last is None or last[0] is not detections or last[1] is not self.updater.fov
-                or last[2] != timestamp or id(track) in last[3]):
-            last = self._last_views = (detections, self.updater.fov, timestamp, set(),
-                                       scan_views(None, self.updater.fov, timestamp))
+        if (
+            last is None
+            or last[0] is not detections
+            or last[1] is not self.updater.fov
+            or last[2] != timestamp
+            or id(track) in last[3]
+        ):
+            met: set[int] = set()
+            fovs = scan_views(None, self.updater.fov, timestamp)
+            last = self._last_views = detections, self.updater.fov, timestamp, met, fovs
         last[3].add(id(track))
         return last[4]
 
@@ -182,7 +225,12 @@ class TrackHypothesiser(Hypothesiser):
             times: dict[Any, list[Any]] = {}
             for detection in members:
                 times.setdefault(detection.timestamp, []).append(detection)
-            last = self._last_scan = members, [
-                ((time, model), group, values) for time, each in times.items()
-                for model, group, values in by_model(each, None)]
+            last = self._last_scan = (
+                members,
+                [
+                    ((time, model), group, values)
+                    for time, each in times.items()
+                    for model, group, values in by_model(each, None)
+                ],
+            )
         return last[1]

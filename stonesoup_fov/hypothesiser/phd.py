@@ -1,4 +1,5 @@
 """The hypothesiser for a GM-PHD filter."""
+
 import datetime
 from typing import Any
 
@@ -29,8 +30,14 @@ class FoVPHDHypothesiser(Hypothesiser):
 
     predictor: Predictor = Property(doc="A mixture predictor, or a Kalman-family one to wrap.")
 
-    def hypothesise(self, components: Any, detections: Any, timestamp: datetime.datetime,
-                    birth: Any = None, **kwargs: Any) -> IntensityHypothesis:
+    def hypothesise(
+        self,
+        components: Any,
+        detections: Any,
+        timestamp: datetime.datetime,
+        birth: Any = None,
+        **kwargs: Any,
+    ) -> IntensityHypothesis:
         """Predict a mixture or a list of components; ``birth`` is more intensity to add."""
         births: list[Any] = []
         groups = [components]
@@ -39,8 +46,11 @@ class FoVPHDHypothesiser(Hypothesiser):
         else:
             times: dict[Any, list[Any]] = {}
             for component in components:
-                (births if is_new_birth(component) and component.timestamp in (None, timestamp)
-                 else times.setdefault(component.timestamp, [])).append(component)
+                (
+                    births
+                    if is_new_birth(component) and component.timestamp in (None, timestamp)
+                    else times.setdefault(component.timestamp, [])
+                ).append(component)
             groups, last = list(times.values()), last_update(components)
         # Several sensors may report at one instant, but objects are born only once in it.
         extra = [birth] if isinstance(birth, WeightedGaussianState) else birth or []
@@ -53,11 +63,18 @@ class FoVPHDHypothesiser(Hypothesiser):
                 continue
             angles, new = angles or state._angles, number >= len(groups)
             start = timestamp if new else state.timestamp or timestamp
-            parts.append(state._arrays if start == timestamp else for_mixtures(
-                self.predictor)._advance(state._arrays, start, timestamp, angles, **kwargs))
-            tags.append(np.full(len(state), UNDETECTED, dtype=object) if new
-                        else tags_or_undetected(state))
+            parts.append(
+                state._arrays
+                if start == timestamp
+                else for_mixtures(self.predictor)._advance(
+                    state._arrays, start, timestamp, angles, **kwargs
+                )
+            )
+            tags.append(
+                np.full(len(state), UNDETECTED, dtype=object) if new else tags_or_undetected(state)
+            )
             elapsed.append(np.full(len(state), max((timestamp - start).total_seconds(), 0)))
-        prediction = MixtureState._of(concatenate(parts or [as_mixture([])._arrays]), timestamp,
-                                      angles, np.concatenate(tags))
+        prediction = MixtureState._of(
+            concatenate(parts or [as_mixture([])._arrays]), timestamp, angles, np.concatenate(tags)
+        )
         return IntensityHypothesis(prediction, detections, np.concatenate(elapsed), timestamp)

@@ -7,6 +7,7 @@
 All of that happens in each original component's whitened subspace, so it is free of units and
 costs the same in any state dimension. The leaves are lifted to the full state once, at the end.
 """
+
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -67,9 +68,9 @@ def _lattice(half: int) -> tuple[Array, Array]:
     stretched to keep the variance exactly.
     """
     means = np.arange(-half, half + 1) * _SPACING
-    weights = np.exp(-0.5 * means ** 2 / (1 - _SIGMA ** 2))
+    weights = np.exp(-0.5 * means**2 / (1 - _SIGMA**2))
     weights /= weights.sum()
-    return weights, means * np.sqrt((1 - _SIGMA ** 2) / (weights @ means ** 2))
+    return weights, means * np.sqrt((1 - _SIGMA**2) / (weights @ means**2))
 
 
 def _children(nodes: _Nodes, direction: Array, half: int) -> _Nodes:
@@ -78,16 +79,28 @@ def _children(nodes: _Nodes, direction: Array, half: int) -> _Nodes:
     step = apply(nodes.shapes, direction)
     shapes = nodes.shapes - (1 - _SIGMA) * step[:, :, None] * direction[:, None, :]
     offsets = nodes.offsets[:, None] + means[:, None] * step[:, None]
-    return _Nodes(nodes.parents.repeat(len(weights)), (nodes.weights[:, None] * weights).ravel(),
-                  offsets.reshape(-1, step.shape[1]), shapes.repeat(len(weights), 0))
+    return _Nodes(
+        nodes.parents.repeat(len(weights)),
+        (nodes.weights[:, None] * weights).ravel(),
+        offsets.reshape(-1, step.shape[1]),
+        shapes.repeat(len(weights), 0),
+    )
 
 
-def _grow(field: Field, weights: Array, means: Array, roots: Array, found: Integrals,
-          budget: Budget, floor: float) -> tuple[_Nodes, Integrals]:
+def _grow(
+    field: Field,
+    weights: Array,
+    means: Array,
+    roots: Array,
+    found: Integrals,
+    budget: Budget,
+    floor: float,
+) -> tuple[_Nodes, Integrals]:
     """Split until the budget is met; ``weights`` are relative to the posterior's total."""
     count, size = means.shape
-    nodes = _Nodes(np.arange(count), weights, np.zeros((count, size)),
-                   np.eye(size)[None].repeat(count, 0))
+    nodes = _Nodes(
+        np.arange(count), weights, np.zeros((count, size)), np.eye(size)[None].repeat(count, 0)
+    )
     # Errors add up over components, so a light one is held to a tighter tolerance.
     strictness = np.maximum(weights * found.mass, 1e-3) ** -0.7
     done, added = [], 0
@@ -95,14 +108,17 @@ def _grow(field: Field, weights: Array, means: Array, roots: Array, found: Integ
         # The error left by not splitting is the density along the edges, unless they enclose
         # next to nothing.
         straddle = 10 * np.minimum(found.mass - field.low, field.high - found.mass)
-        scores = (nodes.weights * strictness[nodes.parents]
-                  * np.minimum(found.edges.trace(0, 1, 2), straddle))
+        scores = (
+            nodes.weights
+            * strictness[nodes.parents]
+            * np.minimum(found.edges.trace(0, 1, 2), straddle)
+        )
         chosen = (scores > budget.tolerance).nonzero()[0]
         if not len(chosen):
             break
         # Where little survives, it is in the tails, so the children must reach further.
         kept = nodes.weights[chosen] @ found.mass[chosen] / nodes.weights[chosen].sum()
-        extent = np.sqrt(_REACH ** 2 - 2 * np.log(min(3 * kept / field.high, 1)))
+        extent = np.sqrt(_REACH**2 - 2 * np.log(min(3 * kept / field.high, 1)))
         half = round(extent / _SPACING)
         room = (budget.max_added - added) // (2 * half)
         if room <= 0:
@@ -120,8 +136,11 @@ def _grow(field: Field, weights: Array, means: Array, roots: Array, found: Integ
         direction *= np.copysign(1.0, (direction * found.first[chosen]).sum(1))[:, None]
         nodes = _children(_Nodes(*(array.take(chosen, 0) for array in nodes)), direction, half)
         frames = roots.take(nodes.parents, 0)
-        found = field.integrals(means.take(nodes.parents, 0) + apply(frames, nodes.offsets),
-                                frames @ nodes.shapes, floor)
+        found = field.integrals(
+            means.take(nodes.parents, 0) + apply(frames, nodes.offsets),
+            frames @ nodes.shapes,
+            floor,
+        )
     arrays = [np.concatenate(parts) for parts in zip(*done, (*nodes, *found), strict=True)]
     return _Nodes(*arrays[:4]), Integrals(*arrays[4:])
 
@@ -136,18 +155,24 @@ def _conditioned(found: Integrals, index: Array, exact: bool) -> tuple[Array, Ar
         return mean, covars
     # A rule's error must not make a covariance indefinite, or a sliver's moments wild.
     values, vectors = np.linalg.eigh(covars)
-    return (np.clip(mean, -10, 10),
-            (vectors * np.clip(values, 1e-6, 100)[:, None]) @ vectors.swapaxes(1, 2))
+    return (
+        np.clip(mean, -10, 10),
+        (vectors * np.clip(values, 1e-6, 100)[:, None]) @ vectors.swapaxes(1, 2),
+    )
 
 
-def _lift(mixture: Mixture, field: Field, roots: Array, whitened: Mixture,
-          parents: Array) -> Mixture:
+def _lift(
+    mixture: Mixture, field: Field, roots: Array, whitened: Mixture, parents: Array
+) -> Mixture:
     """Mean m + K μ and covariance P + K (C − I) Kᵀ, with K = P[:, mapping] L⁻ᵀ."""
-    gains = (mixture.covars.take(field.mapping, 2) @ inverse(roots).swapaxes(1, 2))
+    gains = mixture.covars.take(field.mapping, 2) @ inverse(roots).swapaxes(1, 2)
     gains = gains.take(parents, 0)
     change = sandwich(gains, whitened.covars - np.eye(roots.shape[1]))
-    return Mixture(whitened.weights, mixture.means.take(parents, 0) + apply(gains, whitened.means),
-                   mixture.covars.take(parents, 0) + symmetrised(change))
+    return Mixture(
+        whitened.weights,
+        mixture.means.take(parents, 0) + apply(gains, whitened.means),
+        mixture.covars.take(parents, 0) + symmetrised(change),
+    )
 
 
 def condition(mixture: Mixture, field: Field, budget: Budget) -> Pieces:
@@ -183,8 +208,9 @@ def condition(mixture: Mixture, field: Field, budget: Budget) -> Pieces:
     return Pieces(concatenate([plain, lifted]), np.concatenate([level, cut[parents]]))
 
 
-def _matched(nodes: _Nodes, leaves: Integrals, found: Integrals, noise: float,
-             exact: bool) -> Pieces:
+def _matched(
+    nodes: _Nodes, leaves: Integrals, found: Integrals, noise: float, exact: bool
+) -> Pieces:
     """The conditioned leaves, corrected to each parent's exact moments and to weight 1."""
     count = len(found.mass)
     target_means, target_covars = _conditioned(found, np.arange(count), exact)
@@ -193,8 +219,9 @@ def _matched(nodes: _Nodes, leaves: Integrals, found: Integrals, noise: float,
     live = (leaves.mass > noise).nonzero()[0]
     means, covars = _conditioned(leaves, live, exact)
     parents, weights, offsets, shapes = (array.take(live, 0) for array in nodes)
-    pieces = Mixture(weights * leaves.mass[live], offsets + apply(shapes, means),
-                     sandwich(shapes, covars))
+    pieces = Mixture(
+        weights * leaves.mass[live], offsets + apply(shapes, means), sandwich(shapes, covars)
+    )
     # A parent whose leaves all fell below the noise stands for itself.
     lost = (np.bincount(parents, pieces.weights, count) < 1e-290).nonzero()[0]
     if len(lost):
@@ -204,8 +231,10 @@ def _matched(nodes: _Nodes, leaves: Integrals, found: Integrals, noise: float,
     got = merge_groups(pieces, parents, count)
     maps = (cholesky(target_covars) @ inverse(cholesky(got.covars))).take(parents, 0)
     means = target_means.take(parents, 0) + apply(maps, pieces.means - got.means.take(parents, 0))
-    return Pieces(Mixture(pieces.weights / got.weights[parents], means,
-                          sandwich(maps, pieces.covars)), parents)
+    return Pieces(
+        Mixture(pieces.weights / got.weights[parents], means, sandwich(maps, pieces.covars)),
+        parents,
+    )
 
 
 def refine(mixture: Mixture, field: Field, budget: Budget) -> Pieces:
@@ -213,8 +242,10 @@ def refine(mixture: Mixture, field: Field, budget: Budget) -> Pieces:
     _, means, covars = mixture.marginal(field.mapping)
     roots = cholesky(covars)
     total = mixture.weights.sum()
-    nodes, _ = _grow(field, mixture.weights / total, means, roots, field.integrals(means, roots),
-                     budget, 1e-8)
-    whitened = Mixture(nodes.weights * total, nodes.offsets,
-                       nodes.shapes @ nodes.shapes.swapaxes(1, 2))
+    nodes, _ = _grow(
+        field, mixture.weights / total, means, roots, field.integrals(means, roots), budget, 1e-8
+    )
+    whitened = Mixture(
+        nodes.weights * total, nodes.offsets, nodes.shapes @ nodes.shapes.swapaxes(1, 2)
+    )
     return Pieces(_lift(mixture, field, roots, whitened, nodes.parents), nodes.parents)

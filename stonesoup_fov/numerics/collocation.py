@@ -1,4 +1,5 @@
 """The paper's Algorithm 1, with each level of its recursion done as one batch."""
+
 from typing import NamedTuple
 
 import numpy as np
@@ -52,8 +53,11 @@ def _split(mixture: Mixture, mapping: tuple[int, ...], directions: Array, rule: 
     rows, best = np.arange(len(values)), alignment.argmax(1)
     steps = vectors[rows, :, best] * np.sqrt(values[rows, best])[:, None]
     centres = mixture.means[:, None] + means[:, None] * steps[:, None]
-    return Mixture(np.outer(mixture.weights, weights).ravel(), centres.reshape(-1, steps.shape[1]),
-                   (mixture.covars - (1 - sigma ** 2) * outer(steps)).repeat(len(weights), 0))
+    return Mixture(
+        np.outer(mixture.weights, weights).ravel(),
+        centres.reshape(-1, steps.shape[1]),
+        (mixture.covars - (1 - sigma**2) * outer(steps)).repeat(len(weights), 0),
+    )
 
 
 def split_for_fov(mixture: Mixture, field: Field, rule: Rule) -> Pieces:
@@ -68,8 +72,10 @@ def split_for_fov(mixture: Mixture, field: Field, rule: Rule) -> Pieces:
             break
         total += len(chosen) * (len(rule.library[0]) - 1)
         if total > rule.max_components:
-            raise ValueError(f"splitting would make more than {rule.max_components:,} components; "
-                             f"raise min_weight, which is {rule.min_weight:g}, or lower max_depth")
+            raise ValueError(
+                f"splitting would make more than {rule.max_components:,} components; "
+                f"raise min_weight, which is {rule.min_weight:g}, or lower max_depth"
+            )
         stay = np.setdiff1d(np.arange(len(parents)), chosen, assume_unique=True)
         done.append(mixture.take(stay))
         done_parents.append(parents[stay])

@@ -1,4 +1,5 @@
 """Sums and products of fields that may depend on different state elements."""
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -41,20 +42,31 @@ class _Composite(Field):
 
     def __init__(self, parts: Sequence[Field], mapping: tuple[int, ...] = ()) -> None:
         self.parts = parts
-        elements = {element for part in parts if not isinstance(part, ConstantField)
-                    for element in part.mapping}
+        elements = {
+            element
+            for part in parts
+            if not isinstance(part, ConstantField)
+            for element in part.mapping
+        }
         self.mapping = mapping or tuple(sorted(elements)) or (0,)
-        self._columns = [[0] if isinstance(part, ConstantField) else
-                         [self.mapping.index(element) for element in part.mapping]
-                         for part in parts]
+        self._columns = [
+            [0]
+            if isinstance(part, ConstantField)
+            else [self.mapping.index(element) for element in part.mapping]
+            for part in parts
+        ]
 
     def _each_value(self, points: Array) -> list[Array]:
-        return [part.values(points[:, columns])
-                for part, columns in zip(self.parts, self._columns, strict=True)]
+        return [
+            part.values(points[:, columns])
+            for part, columns in zip(self.parts, self._columns, strict=True)
+        ]
 
     def is_clear(self, centre: Array, radius: float) -> bool:
-        return all(isinstance(part, ConstantField) or part.is_clear(centre[columns], radius)
-                   for part, columns in zip(self.parts, self._columns, strict=True))
+        return all(
+            isinstance(part, ConstantField) or part.is_clear(centre[columns], radius)
+            for part, columns in zip(self.parts, self._columns, strict=True)
+        )
 
     def _each_integrals(self, means: Array, roots: Array, floor: float) -> list[Integrals]:
         """Each part's integrals, in the whitened variable of the whole."""
@@ -62,8 +74,9 @@ class _Composite(Field):
         for part, columns in zip(self.parts, self._columns, strict=True):
             rows = roots[:, columns]
             own = cholesky(rows @ rows.swapaxes(1, 2))
-            results.append(part.integrals(means[:, columns], own, floor)
-                           .turned(inverse(own) @ rows))
+            results.append(
+                part.integrals(means[:, columns], own, floor).turned(inverse(own) @ rows)
+            )
         return results
 
 
@@ -92,17 +105,26 @@ class ProductField(_Composite):
         return 1 - product if self.complement else product
 
     def labels(self, points: Array) -> Array:
-        return np.sum([part.labels(points[:, columns]) * np.sqrt(number + 2) for number,
-                       (part, columns) in enumerate(zip(self.parts, self._columns, strict=True))],
-                      axis=0)
+        return np.sum(
+            [
+                part.labels(points[:, columns]) * np.sqrt(number + 2)
+                for number, (part, columns) in enumerate(
+                    zip(self.parts, self._columns, strict=True)
+                )
+            ],
+            axis=0,
+        )
 
     def integrals(self, means: Array, roots: Array, floor: float = ROUNDING) -> Integrals:
         each = self._each_integrals(means, roots, floor)
         total = each[0]
         # The product rule, which is exact while no more than one factor varies.
         for factor in each[1:]:
-            total = (total.scaled(factor.mass).plus(factor.scaled(total.mass))
-                     ._replace(mass=total.mass * factor.mass))
+            total = (
+                total.scaled(factor.mass)
+                .plus(factor.scaled(total.mass))
+                ._replace(mass=total.mass * factor.mass)
+            )
         if self.complement:
             total = Integrals(1 - total.mass, -total.first, -total.second, total.edges)
         varying = np.sum([factor.edges.trace(0, 1, 2) > 1e-6 for factor in each], axis=0)

@@ -3,6 +3,7 @@
 Every random finite set in the paper is a Poisson part plus a weighted choice between sets of
 independent Bernoullis, or else a cluster that is thinned binomially.
 """
+
 from typing import NamedTuple
 
 import numpy as np
@@ -27,10 +28,10 @@ def poisson_binomial(probabilities: Array) -> Array:
         for (start, one), (offset, other) in zip(parts[::2], parts[1::2], strict=False):
             product = np.convolve(one, other)
             first, last = (product > 1e-150).nonzero()[0][[0, -1]]
-            merged.append((start + offset + first, product[first:last + 1]))
-        parts = merged + parts[2 * len(merged):]
+            merged.append((start + offset + first, product[first : last + 1]))
+        parts = merged + parts[2 * len(merged) :]
     start, values = parts[0]
-    pmf[start:start + len(values)] = values[:len(pmf) - start]
+    pmf[start : start + len(values)] = values[: len(pmf) - start]
     return pmf
 
 
@@ -63,7 +64,7 @@ class Hypothesis(NamedTuple):
 class CountLaw(NamedTuple):
     """A random finite set over n normalised densities."""
 
-    rates: Array                  #: expected Poisson objects with each density, (n,)
+    rates: Array  #: expected Poisson objects with each density, (n,)
     hypotheses: list[Hypothesis]  #: never empty
     cluster: Array | None = None  #: if given, the pmf of objects drawn from density 0
 
@@ -73,7 +74,8 @@ class CountLaw(NamedTuple):
         for weight, members, existence in self.hypotheses:
             kept = np.isin(members, objects)
             hypotheses.append(
-                Hypothesis(weight, np.searchsorted(objects, members[kept]), existence[kept]))
+                Hypothesis(weight, np.searchsorted(objects, members[kept]), existence[kept])
+            )
         return CountLaw(self.rates[objects], hypotheses, self.cluster)
 
     def pmf(self, q: Array) -> Array:
@@ -82,7 +84,7 @@ class CountLaw(NamedTuple):
             return self.pmfs(q[None])[0]
         pmf = np.zeros(1 + max(len(objects) for _, objects, _ in self.hypotheses))
         for weight, objects, existence in self.hypotheses:
-            pmf[:len(objects) + 1] += weight * poisson_binomial(existence * q[objects])
+            pmf[: len(objects) + 1] += weight * poisson_binomial(existence * q[objects])
         if self.rates.any():
             mean = float(self.rates @ q)
             pmf = np.convolve(pmf, poisson.pmf(np.arange(_enough(mean)), mean))
@@ -94,8 +96,9 @@ class CountLaw(NamedTuple):
             counts, pmfs = np.arange(len(self.cluster)), np.zeros((len(q), len(self.cluster)))
             share = np.where(q.sum(1) < 1e-280, 0, q.sum(1))[:, None]
             for total in self.cluster.nonzero()[0]:
-                pmfs[:, :total + 1] += self.cluster[total] * binom.pmf(counts[:total + 1], total,
-                                                                       share)
+                pmfs[:, : total + 1] += self.cluster[total] * binom.pmf(
+                    counts[: total + 1], total, share
+                )
             return pmfs
         means = q @ self.rates
         chances = [q[:, objects] * existence for _, objects, existence in self.hypotheses]
@@ -105,8 +108,13 @@ class CountLaw(NamedTuple):
             start = poisson.pmf(np.arange(length), means[:, None])
         else:
             length = min(length, 1 + max(chance.shape[1] for chance in chances))
-        return np.sum([hypothesis.weight * _recurse(chance[:, chance.any(0)], length, start)
-                       for hypothesis, chance in zip(self.hypotheses, chances, strict=True)], 0)
+        return np.sum(
+            [
+                hypothesis.weight * _recurse(chance[:, chance.any(0)], length, start)
+                for hypothesis, chance in zip(self.hypotheses, chances, strict=True)
+            ],
+            0,
+        )
 
     def moments(self, q: Array) -> tuple[Array, Array]:
         """The mean and variance for each row of q (k, n)."""
@@ -114,7 +122,7 @@ class CountLaw(NamedTuple):
             counts, share = np.arange(len(self.cluster)), q.sum(1)
             mean = self.cluster @ counts
             variance = self.cluster @ (counts - mean) ** 2
-            return mean * share, mean * share * (1 - share) + variance * share ** 2
+            return mean * share, mean * share * (1 - share) + variance * share**2
         weights = np.array([hypothesis.weight for hypothesis in self.hypotheses])
         means, variances = np.empty((2, len(weights), len(q)))
         for row, (_, objects, existence) in enumerate(self.hypotheses):
@@ -128,21 +136,34 @@ class CountLaw(NamedTuple):
         if self.cluster is not None:
             return np.polynomial.polynomial.polyval(1 - q.sum(1), self.cluster)
         return np.exp(-q @ self.rates) * np.sum(
-            [weight * (1 - q[:, objects] * existence).prod(1)
-             for weight, objects, existence in self.hypotheses], axis=0)
+            [
+                weight * (1 - q[:, objects] * existence).prod(1)
+                for weight, objects, existence in self.hypotheses
+            ],
+            axis=0,
+        )
 
     def given_void(self, q: Array) -> "CountLaw":
         """The law after seeing nothing, where q (n,) is each density's chance of being seen."""
         if self.cluster is not None:
             pmf = self.cluster * (1 - q.sum()) ** np.arange(len(self.cluster))
             return self._replace(cluster=pmf / pmf.sum()) if pmf.any() else self
-        weights = np.array([weight * (1 - existence * q[objects]).prod()
-                            for weight, objects, existence in self.hypotheses])
+        weights = np.array(
+            [
+                weight * (1 - existence * q[objects]).prod()
+                for weight, objects, existence in self.hypotheses
+            ]
+        )
         weights = weights if weights.any() else np.array([h.weight for h in self.hypotheses])
-        return CountLaw(self.rates * (1 - q), [
-            Hypothesis(weight, objects, missed_existence(existence, 1 - q[objects]))
-            for weight, (_, objects, existence)
-            in zip(weights / weights.sum(), self.hypotheses, strict=True)])
+        return CountLaw(
+            self.rates * (1 - q),
+            [
+                Hypothesis(weight, objects, missed_existence(existence, 1 - q[objects]))
+                for weight, (_, objects, existence) in zip(
+                    weights / weights.sum(), self.hypotheses, strict=True
+                )
+            ],
+        )
 
     def sample(self, q: Array, trials: int, rng: np.random.Generator) -> Array:
         """The pmf from random trials: the paper's Algorithm 2, for any of the sets."""

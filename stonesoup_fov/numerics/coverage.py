@@ -3,6 +3,7 @@
 The most exact form that the shapes allow is chosen: an overlay of polygons, then inclusion and
 exclusion over the intersections that are not empty, then a fixed rule on the product itself.
 """
+
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -64,8 +65,9 @@ def coverage(looks: Sequence[Look], missed: bool) -> Field:
     if not any(look.profile for look in looks):
         if plane := _common_plane(looks):
             cells = _overlay(looks)
-            return PlanarField(plane, list(cells.values()), [final(miss) for miss in cells],
-                               final(1.0))
+            return PlanarField(
+                plane, list(cells.values()), [final(miss) for miss in cells], final(1.0)
+            )
         try:
             return _summed(_expand(looks), missed)
         except NoClosedForm:
@@ -73,8 +75,12 @@ def coverage(looks: Sequence[Look], missed: bool) -> Field:
     if len(looks) > 1:
         return ProductField([coverage([look], True) for look in looks], not missed)
     look = looks[0]
-    return SampledField(look.mapping, lambda x: np.abs(
-        missed - look.inside(look.region, x) * look.banded(x)), 0.0, 1.0)
+    return SampledField(
+        look.mapping,
+        lambda x: np.abs(missed - look.inside(look.region, x) * look.banded(x)),
+        0.0,
+        1.0,
+    )
 
 
 def _indicator(look: Look) -> Field:
@@ -88,8 +94,11 @@ def _flat(region: Region) -> Any:
 
 
 def _common_plane(looks: Sequence[Look]) -> tuple[int, ...] | None:
-    flats = [_flat(region) for look in looks
-             for region in (look.region, *(band for band, _ in look.bands))]
+    flats = [
+        _flat(region)
+        for look in looks
+        for region in (look.region, *(band for band, _ in look.bands))
+    ]
     planes = {flat[0] if flat else None for flat in flats}
     return planes.pop() if len(planes) == 1 else None
 
@@ -109,8 +118,10 @@ def _overlay(looks: Sequence[Look]) -> dict[float, Any]:
     merged: dict[float, list[Any]] = {}
     for miss, cell in cells:
         merged.setdefault(miss, []).append(cell)
-    return {miss: shapely.union_all(parts) if len(parts) > 1 else parts[0]
-            for miss, parts in merged.items()}
+    return {
+        miss: shapely.union_all(parts) if len(parts) > 1 else parts[0]
+        for miss, parts in merged.items()
+    }
 
 
 def _lay(cells: list[tuple[float, Any]], miss: float, patch: Any) -> list[tuple[float, Any]]:
@@ -119,8 +130,10 @@ def _lay(cells: list[tuple[float, Any]], miss: float, patch: Any) -> list[tuple[
     touching = shapely.intersects([cell for _, cell in cells], patch) if cells else []
     for (old, cell), touches in zip(cells, touching, strict=True):
         if touches:
-            result += [(old * miss, polygonal_part(cell & patch)),
-                       (old, polygonal_part(cell - patch))]
+            result += [
+                (old * miss, polygonal_part(cell & patch)),
+                (old, polygonal_part(cell - patch)),
+            ]
             alone = polygonal_part(alone - cell)
         else:
             result.append((old, cell))
@@ -131,8 +144,10 @@ def _within(terms: _Terms, region: Region, factor: float) -> _Terms:
     """factor × 1_region × Σ terms."""
     if len(terms) > _MAX_TERMS:
         raise NoClosedForm
-    common = [(weight * factor, region if term is _EVERYWHERE else term.intersection(region))
-              for weight, term in terms]
+    common = [
+        (weight * factor, region if term is _EVERYWHERE else term.intersection(region))
+        for weight, term in terms
+    ]
     return [(weight, term) for weight, term in common if weight and term is not None]
 
 

@@ -10,6 +10,7 @@ and with f = φ(h)(Φ(s₁) − Φ(s₀)) and q = φ(h)(φ(s₀) − φ(s₁)),
 
     ∫ z φ = −Σ f n,      ∫ (z zᵀ − I) φ = −Σ (f h n + q t) nᵀ.
 """
+
 from typing import NamedTuple
 
 import numpy as np
@@ -48,8 +49,9 @@ class Edges(NamedTuple):
 
     def take(self, index: Array) -> "Edges":
         """The edges at these flat positions."""
-        return Edges(self.tangent.take(index), self.h.take(index),
-                     self.s.reshape(2, -1).take(index, 1))
+        return Edges(
+            self.tangent.take(index), self.h.take(index), self.s.reshape(2, -1).take(index, 1)
+        )
 
     def turn(self) -> Array:
         """The share of a full turn that each edge subtends; these sum to the winding number."""

@@ -4,6 +4,7 @@ A miss, a presence report, a partition and several sensors at once all multiply 
 a function. Each kind of geometry supplies the same integrals, in the whitened variable
 z = L⁻¹(x − m), where L Lᵀ is the covariance of those elements.
 """
+
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
@@ -18,17 +19,21 @@ ROUNDING = 1e-17
 class Integrals(NamedTuple):
     """What g does to each of n standard Gaussians φ."""
 
-    mass: Array    #: ∫ g φ, (n,)
-    first: Array   #: ∫ z g φ, (n, p)
+    mass: Array  #: ∫ g φ, (n,)
+    first: Array  #: ∫ z g φ, (n, p)
     second: Array  #: ∫ (z zᵀ − I) g φ, (n, p, p)
-    edges: Array   #: where g changes: Σ f n nᵀ over its edges, or the like, (n, p, p)
+    edges: Array  #: where g changes: Σ f n nᵀ over its edges, or the like, (n, p, p)
 
     @classmethod
     def constant(cls, values: Array, size: int) -> "Integrals":
         """The integrals where g does not vary."""
         count = len(values)
-        return cls(values, np.zeros((count, size)), np.zeros((count, size, size)),
-                   np.zeros((count, size, size)))
+        return cls(
+            values,
+            np.zeros((count, size)),
+            np.zeros((count, size, size)),
+            np.zeros((count, size, size)),
+        )
 
     @classmethod
     def from_moments(cls, mass: Array, first: Array, second: Array) -> "Integrals":
@@ -40,8 +45,12 @@ class Integrals(NamedTuple):
     def scaled(self, factors: Array) -> "Integrals":
         """The integrals of g times a constant for each row."""
         each = factors[:, None, None]
-        return Integrals(self.mass * factors, self.first * each[:, 0], self.second * each,
-                         self.edges * np.abs(each))
+        return Integrals(
+            self.mass * factors,
+            self.first * each[:, 0],
+            self.second * each,
+            self.edges * np.abs(each),
+        )
 
     def plus(self, other: "Integrals") -> "Integrals":
         """The integrals of the sum of two functions."""
@@ -50,8 +59,12 @@ class Integrals(NamedTuple):
     def turned(self, frames: Array) -> "Integrals":
         """The same integrals in z, given them in U z; the rows of U (n, q, p) are orthonormal."""
         back = frames.swapaxes(1, 2)
-        return Integrals(self.mass, apply(back, self.first), sandwich(back, self.second),
-                         sandwich(back, self.edges))
+        return Integrals(
+            self.mass,
+            apply(back, self.first),
+            sandwich(back, self.second),
+            sandwich(back, self.edges),
+        )
 
     def put(self, index: Array | slice, other: "Integrals") -> None:
         """Overwrite the rows in ``index``."""
@@ -95,8 +108,9 @@ class Field(ABC):
         else:
             _, means, covars = mixture.marginal(self.mapping)
             centre = means[:1]
-            radius = (np.linalg.norm(means - centre, axis=1)
-                      + 9 * np.sqrt(np.abs(covars.trace(0, 1, 2)))).max()
+            radius = (
+                np.linalg.norm(means - centre, axis=1) + 9 * np.sqrt(np.abs(covars.trace(0, 1, 2)))
+            ).max()
         return float(self.values(centre)[0]) if self.is_clear(centre[0], radius) else None
 
     def is_clear(self, centre: Array, radius: float) -> bool:

@@ -1,4 +1,5 @@
 """Stacks of Gaussians and the linear algebra that they share."""
+
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -29,8 +30,11 @@ class Mixture(NamedTuple):
 
     def marginal(self, mapping: Sequence[int]) -> "Mixture":
         """The mixture over the elements in ``mapping``."""
-        return Mixture(self.weights, self.means.take(mapping, 1),
-                       self.covars.take(mapping, 1).take(mapping, 2))
+        return Mixture(
+            self.weights,
+            self.means.take(mapping, 1),
+            self.covars.take(mapping, 1).take(mapping, 2),
+        )
 
 
 def concatenate(mixtures: Sequence[Mixture]) -> Mixture:
@@ -72,11 +76,11 @@ def cholesky(covars: Array) -> Array:
     for j in range(size):
         column = covars[:, j:, j]
         if j:
-            column = column - (roots[:, j:, :j] * roots[:, j:j + 1, :j]).sum(2)
+            column = column - (roots[:, j:, :j] * roots[:, j : j + 1, :j]).sum(2)
         pivot = np.sqrt(np.maximum(column[:, 0], floors[:, j]))
         roots[:, j, j] = pivot
         if j + 1 < size:
-            roots[:, j + 1:, j] = column[:, 1:] / pivot[:, None]
+            roots[:, j + 1 :, j] = column[:, 1:] / pivot[:, None]
     return roots
 
 

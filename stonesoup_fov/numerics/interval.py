@@ -1,4 +1,5 @@
 """Step functions of one state element, integrated in closed form."""
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -26,5 +27,9 @@ class IntervalField(Field):
         # Measured from the level at the mean, so that distant tails keep their digits.
         mass = self.values(means) + (np.where(h < 0, -1, 1) * ndtr(-np.abs(h))) @ steps
         heights = np.exp(-0.5 * h * h) / np.sqrt(2 * np.pi)
-        return Integrals(mass, (heights @ steps)[:, None], (heights * h @ steps)[:, None, None],
-                         (heights @ np.abs(steps))[:, None, None])
+        return Integrals(
+            mass,
+            (heights @ steps)[:, None],
+            (heights * h @ steps)[:, None, None],
+            (heights @ np.abs(steps))[:, None, None],
+        )

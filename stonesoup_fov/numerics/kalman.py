@@ -1,4 +1,5 @@
 """The Kalman update of every component at once."""
+
 from functools import cached_property
 
 import numpy as np
@@ -17,8 +18,9 @@ class Innovations:
     ``circular`` lists the measured elements that wrap at ±π.
     """
 
-    def __init__(self, prior: Mixture, means: Array, covars: Array, cross: Array,
-                 circular: list[int]) -> None:
+    def __init__(
+        self, prior: Mixture, means: Array, covars: Array, cross: Array, circular: list[int]
+    ) -> None:
         self.prior, self.means, self.covars, self.cross = prior, means, covars, cross
         self.circular = circular
         roots = cholesky(covars)

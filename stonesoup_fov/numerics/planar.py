@@ -1,4 +1,5 @@
 """Functions that are constant on polygons, integrated in closed form."""
+
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -32,8 +33,13 @@ def boundary_edges(geometry: Any) -> Array:
 class PlanarField(Field):
     """g = ``levels[k]`` on ``cells[k]`` (disjoint Shapely geometries), and ``outside`` beyond."""
 
-    def __init__(self, mapping: tuple[int, ...], cells: Sequence[Any], levels: Sequence[float],
-                 outside: float) -> None:
+    def __init__(
+        self,
+        mapping: tuple[int, ...],
+        cells: Sequence[Any],
+        levels: Sequence[float],
+        outside: float,
+    ) -> None:
         self.mapping, self.cells, self.levels, self.outside = mapping, cells, levels, outside
         self.low, self.high = min([outside, *levels]), max([outside, *levels])
         edges = [boundary_edges(cell) for cell in cells]
@@ -77,8 +83,9 @@ class PlanarField(Field):
 
     def integrals(self, means: Array, roots: Array, floor: float = ROUNDING) -> Integrals:
         sums = self._integrate(means, roots, floor, True)
-        return Integrals(sums[:, 0], sums[:, 1:3], sums[:, 3:7].reshape(-1, 2, 2),
-                         sums[:, 7:].reshape(-1, 2, 2))
+        return Integrals(
+            sums[:, 0], sums[:, 1:3], sums[:, 3:7].reshape(-1, 2, 2), sums[:, 7:].reshape(-1, 2, 2)
+        )
 
     def _integrate(self, means: Array, roots: Array, floor: float, with_moments: bool) -> Array:
         """The fields of :class:`Integrals` side by side, (n, 11), or the mass alone, (n, 1)."""
@@ -152,5 +159,19 @@ def _terms(edges: Edges, jumps: Array, floor: float, with_moments: bool) -> Arra
     normal = -1j * edges.tangent
     squared, moment, size = normal * normal, f * edges.h, np.abs(f)
     first, second, lie = f * normal, (moment + 1j * (jumps * q)) * squared, size * squared
-    return np.array([shadow, first.real, first.imag, second.real, second.imag, moment,
-                     lie.real, lie.imag, size]).T @ _LAYOUT
+    return (
+        np.array(
+            [
+                shadow,
+                first.real,
+                first.imag,
+                second.real,
+                second.imag,
+                moment,
+                lie.real,
+                lie.imag,
+                size,
+            ]
+        ).T
+        @ _LAYOUT
+    )

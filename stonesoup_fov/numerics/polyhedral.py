@@ -12,6 +12,7 @@ face's foot, with R² = h² + e² + s² and Q the upper tail, that is
 
 which is elementary for |s| > 8, and smooth enough within for Gauss-Legendre to reach 1e-11.
 """
+
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -31,7 +32,7 @@ _FINE, _COARSE = (np.polynomial.legendre.leggauss(order) for order in (48, 28))
 class Surface(NamedTuple):
     """Each face's edges, anticlockwise about its outward normal."""
 
-    ends: Array     #: (2, e, 3)
+    ends: Array  #: (2, e, 3)
     normals: Array  #: (e, 3)
 
 
@@ -75,12 +76,14 @@ def _behind(h: Array, e: Array, s: Array, rule: tuple[Array, Array]) -> Array:
     flat, raised = _solid_angle(h, e, inner)
     squares = e[:, None] ** 2 + (middle + half[:, None] * rule[0]) ** 2 + 1e-300
     height = h[:, None]
-    radii = np.sqrt(height ** 2 + squares)
+    radii = np.sqrt(height**2 + squares)
     # Near the origin Q(R) / R has a pole but erf(R / √2) / R has none; far off, erf loses digits.
     close = h < 2
     integrand = np.where(
-        close[:, None], (height / radii * erf(radii / 2 ** 0.5) - erf(height / 2 ** 0.5)) / 2,
-        ndtr(-height) - height / radii * ndtr(-radii))
+        close[:, None],
+        (height / radii * erf(radii / 2**0.5) - erf(height / 2**0.5)) / 2,
+        ndtr(-height) - height / radii * ndtr(-radii),
+    )
     within = e * half * ((integrand / squares) @ rule[1]) + close * (flat - raised) / 2
     return within + ndtr(-h) * (_solid_angle(h, e, s)[0] - flat)
 
@@ -88,8 +91,14 @@ def _behind(h: Array, e: Array, s: Array, rule: tuple[Array, Array]) -> Array:
 class PolyhedralField(Field):
     """g = ``inside`` within a closed surface and ``outside`` beyond it."""
 
-    def __init__(self, mapping: tuple[int, ...], surface: Surface,
-                 contains: Callable[[Array], Array], inside: float, outside: float) -> None:
+    def __init__(
+        self,
+        mapping: tuple[int, ...],
+        surface: Surface,
+        contains: Callable[[Array], Array],
+        inside: float,
+        outside: float,
+    ) -> None:
         self.mapping, self.surface, self.contains = mapping, surface, contains
         self.inside, self.outside = inside, outside
         self.low, self.high = sorted((inside, outside))
@@ -148,5 +157,6 @@ class PolyhedralField(Field):
             self.inside * winding + self.outside * (1 - winding) - jump * hidden,
             -jump * sum_by(rows, face[:, None] * normal, count),
             -jump * (second + second.swapaxes(1, 2)) / 2,
-            abs(jump) * sum_by(rows, (face[:, None] * normal)[:, :, None] * normal[:, None],
-                               count))
+            abs(jump)
+            * sum_by(rows, (face[:, None] * normal)[:, :, None] * normal[:, None], count),
+        )

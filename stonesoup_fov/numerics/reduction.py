@@ -6,6 +6,7 @@ a penalty on the distance between means, which keeps distinct velocities apart.
 
 A component is held as one row of raw moments, w (1, m, P + m mᵀ, v), so a merge is a sum of rows.
 """
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -23,9 +24,9 @@ from .gaussian import (
 )
 
 # These three were tuned on searches with many kinds of footprint (benchmarks/scenes.py).
-_OTHER_PENALTY = 0.03   # on the squared distance in the other elements, in standard deviations
-_WEIGHT_POWER = 0.85    # below 1, light components keep some detail: they may be all that is left
-_POOL_RATIO = 2.5       # how many times the budget is left for pairwise merging
+_OTHER_PENALTY = 0.03  # on the squared distance in the other elements, in standard deviations
+_WEIGHT_POWER = 0.85  # below 1, light components keep some detail: they may be all that is left
+_POOL_RATIO = 2.5  # how many times the budget is left for pairwise merging
 # A larger budget is shared between blocks of the mixture, so that no step compares all pairs.
 _BLOCK = 128
 
@@ -37,9 +38,9 @@ class _Rows:
         self.rows, self.size = rows, size
         self.weights = rows[:, 0]
         self.unit = rows / rows[:, :1]
-        self.means = self.unit[:, 1:size + 1]
-        self.others = self.unit[:, 1 + size + size * size:]
-        second = self.unit[:, 1 + size:1 + size + size * size].reshape(-1, size, size)
+        self.means = self.unit[:, 1 : size + 1]
+        self.others = self.unit[:, 1 + size + size * size :]
+        second = self.unit[:, 1 + size : 1 + size + size * size].reshape(-1, size, size)
         self.covars = second - outer(self.means)
         self.other_norms = (self.others * self.others).sum(1)
         self.spread = np.log(np.maximum(determinant(self.covars), 1e-300)) - self.other_norms
@@ -49,8 +50,15 @@ class _Rows:
         precisions, means = inverse(self.covars[index]), self.means[index]
         pulls = apply(precisions, means)
         constant = (pulls * means).sum(1) + self.spread[index] + 2 * self.other_norms[index]
-        return np.concatenate([(constant - self.size)[:, None], -2 * pulls,
-                               precisions.reshape(len(means), -1), -2 * self.others[index]], 1)
+        return np.concatenate(
+            [
+                (constant - self.size)[:, None],
+                -2 * pulls,
+                precisions.reshape(len(means), -1),
+                -2 * self.others[index],
+            ],
+            1,
+        )
 
     def nearest(self, coefficients: Array) -> tuple[Array, Array]:
         """Each row's closest target, and its divergence from it."""
@@ -68,7 +76,7 @@ def _describe(mixture: Mixture, mapping: Sequence[int]) -> _Rows:
     shares = np.maximum(mixture.weights / mixture.weights.sum(), 1e-100)
     offsets = mixture.means - shares @ mixture.means
     within = shares @ mixture.covars.diagonal(0, 1, 2)
-    scales = 1 / np.sqrt(np.abs(within) + 1e-6 * shares @ offsets ** 2 + 1e-100)
+    scales = 1 / np.sqrt(np.abs(within) + 1e-6 * shares @ offsets**2 + 1e-100)
     _, means, covars = Mixture(shares, offsets * scales, mixture.covars).marginal(mapping)
     second = covars * outer(scales[None].take(mapping, 1)) + outer(means)
     # The ridge keeps singular covariances, and rounding in far-off ones, positive definite.
@@ -88,13 +96,13 @@ def _pool(rows: _Rows, count: int) -> Array:
     Half of the seeds are spread by weight; the others are the rows that those serve worst, taken
     in turns so that one badly served cluster does not get them all.
     """
-    ladder = np.cumsum(rows.weights ** 0.7)
+    ladder = np.cumsum(rows.weights**0.7)
     first = count // 2
     seeds = np.unique(np.searchsorted(ladder, (np.arange(first) + 0.5) * ladder[-1] / first))
     labels, divergence = rows.nearest(rows.coefficients(seeds))
     for step in (4, 3, 2, 1):
-        regret = rows.weights ** _WEIGHT_POWER * np.log1p(np.maximum(divergence, 0))
-        extra = np.argsort(-regret, kind="stable")[:(count - len(seeds)) // step]
+        regret = rows.weights**_WEIGHT_POWER * np.log1p(np.maximum(divergence, 0))
+        extra = np.argsort(-regret, kind="stable")[: (count - len(seeds)) // step]
         choice, closer = rows.nearest(rows.coefficients(extra))
         labels = np.where(closer < divergence, choice + len(seeds), labels)
         seeds, divergence = np.concatenate([seeds, extra]), np.minimum(divergence, closer)
@@ -111,7 +119,7 @@ def _pair_off(rows: _Rows, excess: int, limit: float = np.inf) -> Array:
     count, weights = len(rows.weights), rows.weights
     divergence = rows.unit @ rows.coefficients(slice(None)).T - rows.spread[:, None]
     estimate = (divergence + divergence.T) / (1 / weights[:, None] + 1 / weights)
-    estimate.flat[::count + 1] = np.inf
+    estimate.flat[:: count + 1] = np.inf
     partners = estimate.argmin(1)
     merged = _Rows(rows.rows + rows.rows[partners], rows.size)
     own = weights * rows.spread
@@ -119,9 +127,9 @@ def _pair_off(rows: _Rows, excess: int, limit: float = np.inf) -> Array:
     costs *= merged.weights ** (_WEIGHT_POWER - 1)
     # Dearer pairs wait for the next round, which may offer them something better.
     wanted = min(excess, max(int(count * 0.3), 1))
-    order = np.argsort(costs, kind="stable")[:2 * wanted + 2]
+    order = np.argsort(costs, kind="stable")[: 2 * wanted + 2]
     # The cheapest excess + 1 would do if none of them clashed, so nothing far dearer is needed.
-    order = order[costs[order] <= min(limit, 10 * abs(costs[order[:excess + 1][-1]]))]
+    order = order[costs[order] <= min(limit, 10 * abs(costs[order[: excess + 1][-1]]))]
     labels, free = list(range(count)), [True] * count
     for one, other in zip(order.tolist(), partners[order].tolist(), strict=True):
         if free[one] and free[other]:
@@ -139,11 +147,14 @@ def _group(rows: _Rows, budget: int) -> Array:
     if budget > _BLOCK and count > budget:
         places = np.concatenate([rows.means, rows.others], axis=1)
         order = np.argsort(places[:, places.var(0).argmax()], kind="stable")
-        left, right = order[:count // 2], order[count // 2:]
+        left, right = order[: count // 2], order[count // 2 :]
         need = np.sqrt(rows.weights)
         share = round(budget * need[left].sum() / need.sum())
-        share = int(np.clip(np.clip(share, budget // 8, budget - budget // 8),
-                            budget - len(right), len(left)))
+        share = int(
+            np.clip(
+                np.clip(share, budget // 8, budget - budget // 8), budget - len(right), len(left)
+            )
+        )
         labels[left] = _group(_Rows(rows.rows[left], rows.size), share)
         labels[right] = share + _group(_Rows(rows.rows[right], rows.size), budget - share)
         return _compact(labels)

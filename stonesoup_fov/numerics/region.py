@@ -1,4 +1,5 @@
 """Regions of the state space: how each is integrated, and how two intersect."""
+
 from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any
@@ -55,8 +56,9 @@ class Prism(Region):
     """A Shapely geometry on two elements (``plane``), and limits on others; both are optional."""
 
     def __init__(self, limits: Limits, plane: tuple[int, ...] = (), geometry: Any = None) -> None:
-        limits = {element: span for element, span in sorted(limits.items())
-                  if span != (-np.inf, np.inf)}
+        limits = {
+            element: span for element, span in sorted(limits.items()) if span != (-np.inf, np.inf)
+        }
         if plane and plane[0] > plane[1]:
             plane, geometry = plane[::-1], shapely.transform(geometry, lambda xy: xy[:, ::-1])
         if any(element in limits for element in plane):
@@ -85,8 +87,9 @@ class Prism(Region):
         if not mapping:
             return ConstantField(inside)
         if len(mapping) == 1:
-            return IntervalField(mapping[0], np.clip(spans[0], -1e100, 1e100),
-                                 np.array([outside, inside, outside]))
+            return IntervalField(
+                mapping[0], np.clip(spans[0], -1e100, 1e100), np.array([outside, inside, outside])
+            )
         if flat := self.flat():
             return PlanarField(mapping, [flat[1]], [inside], outside)
         if len(mapping) == 3:
@@ -119,13 +122,16 @@ class Prism(Region):
 def _finite(span: Any) -> tuple[float, float]:
     """The span with each infinite end replaced by a distant one."""
     lower, upper = span
-    return (min(upper, 0) - FAR if lower == -np.inf else lower,
-            max(lower, 0) + FAR if upper == np.inf else upper)
+    return (
+        min(upper, 0) - FAR if lower == -np.inf else lower,
+        max(lower, 0) + FAR if upper == np.inf else upper,
+    )
 
 
 def _rectangle(limits: Limits, plane: tuple[int, ...]) -> Any:
-    (left, right), (bottom, top) = (_finite(limits.get(element, (-np.inf, np.inf)))
-                                    for element in plane)
+    (left, right), (bottom, top) = (
+        _finite(limits.get(element, (-np.inf, np.inf))) for element in plane
+    )
     return shapely.box(left, bottom, right, top)
 
 
@@ -149,8 +155,9 @@ class Convex(Region):
         return inside
 
     def field(self, inside: float, outside: float) -> Field:
-        return PolyhedralField(self.mapping, hull_surface(self.hull, self.centre), self.contains,
-                               inside, outside)
+        return PolyhedralField(
+            self.mapping, hull_surface(self.hull, self.centre), self.contains, inside, outside
+        )
 
     def _faces_of(self, other: Region) -> Array:
         """Another convex region's faces, in this one's order of elements and about its centre."""
@@ -159,13 +166,17 @@ class Convex(Region):
         axes = np.eye(3)[[self.mapping.index(element) for element in other.mapping]]
         if isinstance(other, Convex):
             normals = other._faces[:, :3] @ axes
-            return np.column_stack([normals, other._faces[:, 3]
-                                    + normals @ (self.centre - other.centre @ axes)])
+            return np.column_stack(
+                [normals, other._faces[:, 3] + normals @ (self.centre - other.centre @ axes)]
+            )
         if not isinstance(other, Prism) or other.plane:
             raise NoClosedForm
-        faces = [[*(sign * axis), sign * (axis @ self.centre - limit)]
-                 for axis, span in zip(axes, other.limits.values(), strict=True)
-                 for sign, limit in zip((-1, 1), span, strict=True) if np.isfinite(limit)]
+        faces = [
+            [*(sign * axis), sign * (axis @ self.centre - limit)]
+            for axis, span in zip(axes, other.limits.values(), strict=True)
+            for sign, limit in zip((-1, 1), span, strict=True)
+            if np.isfinite(limit)
+        ]
         return np.reshape(faces, (-1, 4))
 
     def intersection(self, other: Region) -> Region | None:
@@ -173,8 +184,12 @@ class Convex(Region):
         scale = np.abs(self.hull.points).max()
         faces[:, 3] /= scale
         # The centre of the largest ball inside, which Qhull needs to start from.
-        ball = linprog([0, 0, 0, -1], np.column_stack([faces[:, :3], np.ones(len(faces))]),
-                       -faces[:, 3], bounds=(None, None))
+        ball = linprog(
+            [0, 0, 0, -1],
+            np.column_stack([faces[:, :3], np.ones(len(faces))]),
+            -faces[:, 3],
+            bounds=(None, None),
+        )
         if -(faces[:, :3] @ ball.x[:3] + faces[:, 3]).max() < 1e-10:
             return None
         corners = HalfspaceIntersection(faces, ball.x[:3]).intersections
@@ -184,13 +199,19 @@ class Convex(Region):
 class Opaque(Region):
     """A region known only by its ``test``, and perhaps a lower bound on distance to its edge."""
 
-    def __init__(self, mapping: tuple[int, ...], test: PointFunction,
-                 clearance: PointFunction | None = None) -> None:
+    def __init__(
+        self, mapping: tuple[int, ...], test: PointFunction, clearance: PointFunction | None = None
+    ) -> None:
         self.mapping, self.test, self.clearance = mapping, test, clearance
 
     def contains(self, points: Array) -> Array:
         return self.test(points)
 
     def field(self, inside: float, outside: float) -> Field:
-        return SampledField(self.mapping, lambda x: np.where(self.test(x), inside, outside),
-                            min(inside, outside), max(inside, outside), self.clearance)
+        return SampledField(
+            self.mapping,
+            lambda x: np.where(self.test(x), inside, outside),
+            min(inside, outside),
+            max(inside, outside),
+            self.clearance,
+        )

@@ -1,4 +1,5 @@
 """Fields with no closed form, integrated by a fixed low-discrepancy rule."""
+
 from collections.abc import Callable
 from functools import lru_cache
 
@@ -7,7 +8,7 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
 from .field import ROUNDING, Field, Integrals, reach
-from .gaussian import Array, chunks, cholesky, inverse, outer
+from .gaussian import Array, cholesky, chunks, inverse, outer
 
 PointFunction = Callable[[Array], Array]
 
@@ -37,8 +38,9 @@ def _points(floor: float) -> int:
     return _FINE if floor <= ROUNDING else _COARSE
 
 
-def _average(integrand: Callable[[slice, Array], Array], means: Array, roots: Array,
-             floor: float) -> Integrals:
+def _average(
+    integrand: Callable[[slice, Array], Array], means: Array, roots: Array, floor: float
+) -> Integrals:
     """Integrate ``integrand(rows, points (k m, p))``, which returns (k, m) values."""
     count, size = means.shape
     z, features = _normal_rule(size, _points(floor))
@@ -49,8 +51,9 @@ def _average(integrand: Callable[[slice, Array], Array], means: Array, roots: Ar
         # Taking out a constant makes the moments exactly 0 where g does not vary.
         sums[part] = (values - values[:, :1]) @ features
         sums[part, 0] = values.mean(1)
-    return Integrals.from_moments(sums[:, 0], sums[:, 1:size + 1],
-                                  sums[:, size + 1:].reshape(-1, size, size))
+    return Integrals.from_moments(
+        sums[:, 0], sums[:, 1 : size + 1], sums[:, size + 1 :].reshape(-1, size, size)
+    )
 
 
 class SampledField(Field):
@@ -58,8 +61,14 @@ class SampledField(Field):
 
     exact = False
 
-    def __init__(self, mapping: tuple[int, ...], function: PointFunction, low: float, high: float,
-                 clearance: PointFunction | None = None) -> None:
+    def __init__(
+        self,
+        mapping: tuple[int, ...],
+        function: PointFunction,
+        low: float,
+        high: float,
+        clearance: PointFunction | None = None,
+    ) -> None:
         self.mapping, self.function, self.clearance = mapping, function, clearance
         self.low, self.high = low, high
 
@@ -74,8 +83,15 @@ class SampledField(Field):
         rows = np.arange(len(means))
         if self.clearance is not None:
             rows = rows[self.clearance(means) < 5 * np.sqrt((roots * roots).sum((1, 2)))]
-        result.put(rows, _average(lambda _, x: self.values(x).reshape(-1, _points(floor)),
-                                  means[rows], roots[rows], floor))
+        result.put(
+            rows,
+            _average(
+                lambda _, x: self.values(x).reshape(-1, _points(floor)),
+                means[rows],
+                roots[rows],
+                floor,
+            ),
+        )
         return result
 
 
@@ -139,8 +155,9 @@ class BoxField(Field):
 
     exact = False
 
-    def __init__(self, mapping: tuple[int, ...], lower: Array, upper: Array, inside: float,
-                 outside: float) -> None:
+    def __init__(
+        self, mapping: tuple[int, ...], lower: Array, upper: Array, inside: float, outside: float
+    ) -> None:
         self.mapping, self.lower, self.upper = mapping, lower, upper
         self.inside, self.outside = inside, outside
         self.low, self.high = sorted((inside, outside))
@@ -166,8 +183,10 @@ class BoxField(Field):
         weights = np.full(z.shape[:2], (self.inside - self.outside) / len(rule))
         for k in range(rule.shape[1]):
             centre = means[:, k, None] + (z[:, :, :k] @ factors[:, k, :k, None])[:, :, 0]
-            start, stop = (ndtr((limit[k] - centre) / factors[:, k, k, None])
-                           for limit in (self.lower, self.upper))
+            start, stop = (
+                ndtr((limit[k] - centre) / factors[:, k, k, None])
+                for limit in (self.lower, self.upper)
+            )
             weights *= stop - start
             z[:, :, k] = ndtri(np.clip(start + rule[:, k] * (stop - start), 1e-300, 1 - 1e-16))
         mass, weighted = weights.sum(1), z * weights[:, :, None]

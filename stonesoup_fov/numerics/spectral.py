@@ -4,6 +4,7 @@ The mass, as a function of where the polygon is put, is the polygon convolved wi
 It has compact support and a Gaussian spectrum, both to 1e-12, so a short series gives it at any
 number of centres for two matrix products.
 """
+
 import numpy as np
 
 from .gaussian import Array, Mixture, chunks
@@ -22,17 +23,19 @@ def _transform(field: PlanarField, kx: Array, ky: Array) -> Array:
         start, stop = np.exp(-1j * ends.real * kx[:, None]) * np.exp(-1j * ends.imag * ky)
         turned = (kx[:, None] - 1j * ky) * (ends[1] - ends[0])
         across = np.abs(turned.real) < 1e-5
-        mean = np.where(across, (start + stop) / 2,
-                        1j * (stop - start) / np.where(across, 1, turned.real))
+        mean = np.where(
+            across, (start + stop) / 2, 1j * (stop - start) / np.where(across, 1, turned.real)
+        )
         total += np.tensordot(field.jumps[part], turned.imag * mean, 1)
-    squares = kx[:, None] ** 2 + ky ** 2
+    squares = kx[:, None] ** 2 + ky**2
     total *= 1j / np.where(squares, squares, 1)
     total[squares == 0] = field.jumps @ (field.ends[0].conj() * field.ends[1]).imag / 2
     return total
 
 
-def add_mass_maps(field: PlanarField, mixture: Mixture, xs: Array, ys: Array, maps: Array,
-                  owners: Array) -> Array:
+def add_mass_maps(
+    field: PlanarField, mixture: Mixture, xs: Array, ys: Array, maps: Array, owners: Array
+) -> Array:
     """Add each component's mass, with g moved by each (x, y), to ``maps[owner]``.
 
     g must be 0 outside its cells, and lie about the origin. Returns which components were done.
@@ -47,8 +50,13 @@ def add_mass_maps(field: PlanarField, mixture: Mixture, xs: Array, ys: Array, ma
     cutoffs = SIGMAS * np.sqrt(variances[:, ::-1] / area[:, None])
     done = ((periods * cutoffs).max(1) < 2 * np.pi * _MAX_TERMS) & (area > 1e-200)
     # The series repeats, so it holds only within the component's own period.
-    windows = np.column_stack([np.searchsorted(axis, limit[:, k]) for k, axis in enumerate((xs, ys))
-                               for limit in (means - upper - margins, means - lower + margins)])
+    windows = np.column_stack(
+        [
+            np.searchsorted(axis, limit[:, k])
+            for k, axis in enumerate((xs, ys))
+            for limit in (means - upper - margins, means - lower + margins)
+        ]
+    )
     wanted = done & (windows[:, 0] < windows[:, 1]) & (windows[:, 2] < windows[:, 3])
     offsets = means - [xs[0], ys[0]]
 
@@ -69,7 +77,9 @@ def add_mass_maps(field: PlanarField, mixture: Mixture, xs: Array, ys: Array, ma
             fx, fy = slice(most_x - nx, most_x + nx + 1), slice(ny + 1)
             (xx, xy), (_, yy) = -0.5 * covars[row]
             u, v, (left, right, bottom, top) = kx[fx, None], ky[fy], windows[row]
-            terms = spectrum[fx, fy] * np.exp(np.maximum(xx * u * u + (2 * xy * u + yy * v) * v, -50))
+            terms = spectrum[fx, fy] * np.exp(
+                np.maximum(xx * u * u + (2 * xy * u + yy * v) * v, -50)
+            )
             along_x = waves_x[left:right, fx] * np.exp(1j * offsets[row, 0] * u.T) * weights[row]
             along_y = waves_y[fy, bottom:top] * np.exp(1j * offsets[row, 1] * v)[:, None]
             maps[owners[row], left:right, bottom:top] += (along_x @ terms @ along_y).real

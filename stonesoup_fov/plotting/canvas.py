@@ -2,6 +2,7 @@
 
 Both libraries are imported only when something is drawn.
 """
+
 import datetime
 import html
 from abc import ABC, abstractmethod
@@ -53,8 +54,10 @@ def canvas_for(target: Any) -> Canvas:
     figure = getattr(target, "fig", target)
     if hasattr(figure, "add_trace"):
         return _Plotly(figure, target if hasattr(target, "timesteps") else None)
-    raise TypeError("draw on a Plotter, a Plotterly, an AnimatedPlotterly, matplotlib axes or a "
-                    f"Plotly figure, not a {type(target).__name__}")
+    raise TypeError(
+        "draw on a Plotter, a Plotterly, an AnimatedPlotterly, matplotlib axes or a "
+        f"Plotly figure, not a {type(target).__name__}"
+    )
 
 
 class _Matplotlib(Canvas):
@@ -86,29 +89,44 @@ class _Matplotlib(Canvas):
         for _, rings in items:
             if rings:
                 path = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
-                patch = self.axes.add_patch(PathPatch(
-                    path, facecolor=to_rgba(colour, opacity), edgecolor=colour, zorder=1.5,
-                    linewidth=1.2 if len(items) == 1 and opacity else 0.7))
+                patch = self.axes.add_patch(
+                    PathPatch(
+                        path,
+                        facecolor=to_rgba(colour, opacity),
+                        edgecolor=colour,
+                        zorder=1.5,
+                        linewidth=1.2 if len(items) == 1 and opacity else 0.7,
+                    )
+                )
                 self._name(patch, label)
         self.axes.autoscale_view()
 
     def image(self, items: Timed, label: str, colours: str) -> None:
         xs, ys, values = items[-1][1]
-        mesh = self.axes.pcolormesh(xs, ys, values.T, cmap=colours, shading="nearest", zorder=0,
-                                    vmin=min(values.min(), 0), rasterized=True)
+        mesh = self.axes.pcolormesh(
+            xs,
+            ys,
+            values.T,
+            cmap=colours,
+            shading="nearest",
+            zorder=0,
+            vmin=min(values.min(), 0),
+            rasterized=True,
+        )
         if label:
             self.axes.figure.colorbar(mesh, ax=self.axes, label=self._text(label), shrink=0.8)
 
     def marks(self, points: Array, label: str, colour: str) -> None:
-        line, = self.axes.plot(*points.T, "*", color=colour, markersize=13, markeredgecolor="w")
+        (line,) = self.axes.plot(*points.T, "*", color=colour, markersize=13, markeredgecolor="w")
         self._name(line, label)
 
     def bars(self, heights: Array, label: str, colour: str, axis_titles: tuple[str, str]) -> None:
         from matplotlib.ticker import MaxNLocator
 
         bars = self.axes.bar(np.arange(len(heights)), heights, color=colour, alpha=0.7)
-        self.axes.set(xlabel=axis_titles[0], ylabel=axis_titles[1], aspect="auto",
-                      adjustable="box")
+        self.axes.set(
+            xlabel=axis_titles[0], ylabel=axis_titles[1], aspect="auto", adjustable="box"
+        )
         self.axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         self._name(bars, label)
 
@@ -133,8 +151,9 @@ class _Plotly(Canvas):
             return
         frames = []
         for now in self.animation.timesteps:
-            last = max((time for time, _ in items if time is not None and time <= now),
-                       default=None)
+            last = max(
+                (time for time, _ in items if time is not None and time <= now), default=None
+            )
             frames.append(data([item for time, item in items if time in (None, last)]))
         self.figure.add_trace(style | frames[0])
         for frame, values in zip(self.figure.frames, frames, strict=True):
@@ -153,16 +172,21 @@ class _Plotly(Canvas):
 
     def _entry(self, label: str) -> dict[str, Any]:
         name = self._text(label)
-        return {"name": name, "legendgroup": name, "showlegend": bool(label) and not any(
-            trace.name == name for trace in self.figure.data)}
+        return {
+            "name": name,
+            "legendgroup": name,
+            "showlegend": bool(label)
+            and not any(trace.name == name for trace in self.figure.data),
+        }
 
     def areas(self, items: Timed, label: str, colour: str, opacity: float) -> None:
         from matplotlib.colors import to_rgb
 
         def data(shapes: list[list[Array]]) -> dict[str, Any]:
             gap = np.full((1, 2), np.nan)
-            points = np.concatenate([gap, *(part for rings in shapes for ring in rings
-                                            for part in (ring, gap))])
+            points = np.concatenate(
+                [gap, *(part for rings in shapes for ring in rings for part in (ring, gap))]
+            )
             return {"x": points[:, 0], "y": points[:, 1]}
 
         rgb = ",".join(str(round(255 * part)) for part in to_rgb(colour))
@@ -170,46 +194,87 @@ class _Plotly(Canvas):
         if opacity:
             # Plotly fills each run of points alone, so holes are joined to their boundary by
             # a path that goes there and back, and the outline is a trace of its own.
-            self._add(common | {"fill": "toself", "fillcolor": f"rgba({rgb},{opacity})",
-                                "line": {"width": 0}},
-                      [(time, [_joined(rings)] if rings else []) for time, rings in items], data)
+            self._add(
+                common
+                | {"fill": "toself", "fillcolor": f"rgba({rgb},{opacity})", "line": {"width": 0}},
+                [(time, [_joined(rings)] if rings else []) for time, rings in items],
+                data,
+            )
             common["showlegend"] = False
         self._add(common | {"line": {"color": f"rgb({rgb})", "width": 1.2}}, items, data)
-        self._include(np.concatenate([np.empty((0, 2)),
-                                      *(ring for _, rings in items for ring in rings)]))
+        self._include(
+            np.concatenate([np.empty((0, 2)), *(ring for _, rings in items for ring in rings)])
+        )
 
     def image(self, items: Timed, label: str, colours: str) -> None:
         def data(images: list[Image]) -> dict[str, Any]:
             xs, ys, values = images[-1] if images else (*items[0][1][:2], 0 * items[0][1][2])
             return {"x": xs, "y": ys, "z": values.T.astype(np.float32)}
 
-        self._add({"type": "heatmap", "colorscale": colours, "showscale": bool(label),
-                   "zmin": min(0, *(image[2].min() for _, image in items)),
-                   "zmax": max(image[2].max() for _, image in items), "zsmooth": "best",
-                   "hovertemplate": "%{z:.3g}<extra></extra>",
-                   "colorbar": {"title": {"text": self._text(label), "side": "right"},
-                                "len": 0.5, "y": 0, "yanchor": "bottom"}}, items, data)
-        self._include(np.array([[xs[end], ys[end]] for _, (xs, ys, _) in items for end in (0, -1)]))
+        self._add(
+            {
+                "type": "heatmap",
+                "colorscale": colours,
+                "showscale": bool(label),
+                "zmin": min(0, *(image[2].min() for _, image in items)),
+                "zmax": max(image[2].max() for _, image in items),
+                "zsmooth": "best",
+                "hovertemplate": "%{z:.3g}<extra></extra>",
+                "colorbar": {
+                    "title": {"text": self._text(label), "side": "right"},
+                    "len": 0.5,
+                    "y": 0,
+                    "yanchor": "bottom",
+                },
+            },
+            items,
+            data,
+        )
+        self._include(
+            np.array([[xs[end], ys[end]] for _, (xs, ys, _) in items for end in (0, -1)])
+        )
 
     def marks(self, points: Array, label: str, colour: str) -> None:
-        self.figure.add_scatter(x=points[:, 0], y=points[:, 1], mode="markers",
-                                marker={"symbol": "star", "size": 14, "color": _hex(colour)},
-                                **self._entry(label))
+        self.figure.add_scatter(
+            x=points[:, 0],
+            y=points[:, 1],
+            mode="markers",
+            marker={"symbol": "star", "size": 14, "color": _hex(colour)},
+            **self._entry(label),
+        )
 
     def bars(self, heights: Array, label: str, colour: str, axis_titles: tuple[str, str]) -> None:
-        self.figure.add_bar(x=np.arange(len(heights)), y=heights, marker_color=_hex(colour),
-                            **self._entry(label))
-        self.figure.update_layout(xaxis_title=axis_titles[0], yaxis_title=axis_titles[1],
-                                  yaxis_scaleanchor=None, xaxis_autorange=True,
-                                  yaxis_autorange=True)
+        self.figure.add_bar(
+            x=np.arange(len(heights)), y=heights, marker_color=_hex(colour), **self._entry(label)
+        )
+        self.figure.update_layout(
+            xaxis_title=axis_titles[0],
+            yaxis_title=axis_titles[1],
+            yaxis_scaleanchor=None,
+            xaxis_autorange=True,
+            yaxis_autorange=True,
+        )
 
     def window(self) -> Array | None:
         if self.animated:
             layout = self.figure.layout
-            return (np.array([layout.xaxis.range, layout.yaxis.range], dtype=float)
-                    if self.animation.plotting_function_called else None)
-        spans = [np.array([value for trace in self.figure.data if trace[name] is not None
-                           for value in trace[name]], dtype=float) for name in "xy"]
+            return (
+                np.array([layout.xaxis.range, layout.yaxis.range], dtype=float)
+                if self.animation.plotting_function_called
+                else None
+            )
+        spans = [
+            np.array(
+                [
+                    value
+                    for trace in self.figure.data
+                    if trace[name] is not None
+                    for value in trace[name]
+                ],
+                dtype=float,
+            )
+            for name in "xy"
+        ]
         spans = [span[np.isfinite(span)] for span in spans]
         return np.array([(s.min(), s.max()) for s in spans]) if all(map(len, spans)) else None
 

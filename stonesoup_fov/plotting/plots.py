@@ -3,6 +3,7 @@
 Each function draws on a ``Plotter``, a ``Plotterly``, an ``AnimatedPlotterly``, matplotlib axes or
 a Plotly figure. Colours are matplotlib's, and an empty label leaves out the legend entry.
 """
+
 import datetime
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -62,13 +63,14 @@ def _traced(fov: Any, window: Array | None) -> Any:
         window, centre = centre[:2, None] + 1.01 * reach * np.array([-1, 1]), fov.centroid
     if window is None:
         raise ValueError(f"a {type(fov).__name__} has no known extent; give bounds")
-    xs, ys = (np.linspace(*limits, 301) for limits in window)
+    xs, ys = (np.linspace(low, high, 301) for low, high in window)
     points = np.tile(centre, (len(xs) * len(ys), 1))
     points[:, :2] = np.stack(np.meshgrid(xs, ys), -1).reshape(-1, 2)
     inside = fov._holds(points).reshape(len(ys), len(xs)).astype(float)
     polygons = []
-    for corners, offsets in zip(*contour_generator(xs, ys, inside, fill_type="OuterOffset")
-                                .filled(0.5, 2), strict=True):
+    for corners, offsets in zip(
+        *contour_generator(xs, ys, inside, fill_type="OuterOffset").filled(0.5, 2), strict=True
+    ):
         shell, *holes = np.split(corners, offsets[1:-1])
         polygons.append(shapely.Polygon(shell, holes))
     return shapely.MultiPolygon(polygons)
@@ -80,8 +82,10 @@ def _rings(fov: FieldOfView, window: Array | None) -> list[Array]:
         if window is None:
             raise ValueError("the field of view is unbounded; give bounds, or plot the rest first")
         geometry = polygonal_part(geometry & shapely.box(*window.T.ravel()))
-    return [shapely.get_coordinates(ring) for ring in
-            shapely.get_rings(shapely.get_parts(shapely.orient_polygons(geometry)))]
+    return [
+        shapely.get_coordinates(ring)
+        for ring in shapely.get_rings(shapely.get_parts(shapely.orient_polygons(geometry)))
+    ]
 
 
 def _window(bounds: Any) -> Array:
@@ -91,8 +95,14 @@ def _window(bounds: Any) -> Array:
     return limits
 
 
-def plot_fov(plotter: Any, fovs: Any, label: str = "Field of view", colour: str = "tab:green",
-             opacity: float = 0.15, bounds: Any = None) -> None:
+def plot_fov(
+    plotter: Any,
+    fovs: Any,
+    label: str = "Field of view",
+    colour: str = "tab:green",
+    opacity: float = 0.15,
+    bounds: Any = None,
+) -> None:
     """Draw fields of view, sensors or scans; a solid is seen from above.
 
     To show them over time, give scans, (time, field of view) pairs or a dict by time. An
@@ -101,21 +111,29 @@ def plot_fov(plotter: Any, fovs: Any, label: str = "Field of view", colour: str 
     """
     canvas = canvas_for(plotter)
     window = canvas.window() if bounds is None else _window(bounds)
-    canvas.areas([(time, _rings(fov, window)) for time, fov in _timed_views(fovs)], str(label),
-                 colour, opacity)
+    canvas.areas(
+        [(time, _rings(fov, window)) for time, fov in _timed_views(fovs)],
+        str(label),
+        colour,
+        opacity,
+    )
 
 
 def _timed_mixtures(states: Any, mapping: Sequence[int], animated: bool) -> Timed:
     """A track or a list of mixtures is shown over time if it can be, and otherwise at its end."""
-    over_time = (isinstance(states, StateMutableSequence | list | tuple)
-                 and not isinstance(states, State)
-                 and len({getattr(each, "timestamp", None) for each in states}) > 1)
-    listed = list(states)[0 if animated else -1:] if over_time else [states]
+    over_time = (
+        isinstance(states, StateMutableSequence | list | tuple)
+        and not isinstance(states, State)
+        and len({getattr(each, "timestamp", None) for each in states}) > 1
+    )
+    listed = list(states)[0 if animated else -1 :] if over_time else [states]
     mapping, result = _checks.mapping(mapping, 2), []
     for state in map(as_mixture, listed):
         if len(state):
             _checks.within_state(mapping, state.ndim)
-            result.append((state.timestamp if over_time else None, state._arrays.marginal(mapping)))
+            result.append(
+                (state.timestamp if over_time else None, state._arrays.marginal(mapping))
+            )
     if not result:
         raise ValueError("the mixture has no components to draw")
     return result
@@ -137,19 +155,25 @@ def _extent(mixtures: Sequence[Mixture]) -> Array:
 
 
 def _image(mixture: Mixture, window: Array, points: int) -> Image:
-    points = _checks.count(points, "points", int(MAX_GRID_POINTS ** 0.5), 2)
-    xs, ys = (np.linspace(*limits, points) for limits in window)
+    points = _checks.count(points, "points", int(MAX_GRID_POINTS**0.5), 2)
+    xs, ys = (np.linspace(low, high, points) for low, high in window)
     # A component narrower than a pixel is widened to one, or it would fall between the points.
     steps = np.array([xs[1] - xs[0], ys[1] - ys[0]])
     values, vectors = np.linalg.eigh(mixture.covars / np.outer(steps, steps))
     covars = (vectors * np.maximum(values, 0.4)[:, None]) @ vectors.swapaxes(1, 2)
     grid = np.stack(np.meshgrid(xs, ys, indexing="ij"), -1).reshape(-1, 2)
-    return xs, ys, density(mixture._replace(covars=covars * np.outer(steps, steps)),
-                           grid).reshape(points, points)
+    return (
+        xs,
+        ys,
+        density(mixture._replace(covars=covars * np.outer(steps, steps)), grid).reshape(
+            points, points
+        ),
+    )
 
 
-def density_grid(state: Any, mapping: Sequence[int], bounds: Any = None,
-                 points: int = 200) -> Image:
+def density_grid(
+    state: Any, mapping: Sequence[int], bounds: Any = None, points: int = 200
+) -> Image:
     """A mixture's density on two elements, as (xs, ys, values[x, y]); it sums to the weight.
 
     >>> from stonesoup.types.state import WeightedGaussianState
@@ -161,40 +185,66 @@ def density_grid(state: Any, mapping: Sequence[int], bounds: Any = None,
     return _image(mixture, _extent([mixture]) if bounds is None else _window(bounds), points)
 
 
-def plot_density(plotter: Any, state: Any, mapping: Sequence[int], bounds: Any = None,
-                 points: int | None = None, label: str = "Density", colours: str = "Blues") -> None:
+def plot_density(
+    plotter: Any,
+    state: Any,
+    mapping: Sequence[int],
+    bounds: Any = None,
+    points: int | None = None,
+    label: str = "Density",
+    colours: str = "Blues",
+) -> None:
     """Draw a mixture's true density, not one ellipse; a track or a list of them over time."""
     canvas = canvas_for(plotter)
     items = _timed_mixtures(state, mapping, canvas.animated)
     window = _extent([mixture for _, mixture in items]) if bounds is None else _window(bounds)
     points = (200 if len(items) == 1 else 80) if points is None else points
-    canvas.image([(time, _image(mixture, window, points)) for time, mixture in items], str(label),
-                 colours)
+    canvas.image(
+        [(time, _image(mixture, window, points)) for time, mixture in items], str(label), colours
+    )
 
 
-def plot_components(plotter: Any, state: Any, mapping: Sequence[int], sigmas: float = 1.0,
-                    label: str = "Components", colour: str = "tab:orange") -> None:
+def plot_components(
+    plotter: Any,
+    state: Any,
+    mapping: Sequence[int],
+    sigmas: float = 1.0,
+    label: str = "Components",
+    colour: str = "tab:orange",
+) -> None:
     """Draw an ellipse for each component, ``sigmas`` standard deviations out."""
     canvas = canvas_for(plotter)
     angles = np.linspace(0, 2 * np.pi, 41)
     circle = _checks.positive(sigmas, "sigmas") * np.column_stack([np.cos(angles), np.sin(angles)])
-    canvas.areas([(time, list(means[:, None] + circle @ cholesky(covars).swapaxes(1, 2)))
-                  for time, (_, means, covars) in _timed_mixtures(state, mapping, canvas.animated)],
-                 str(label), colour, 0)
+    canvas.areas(
+        [
+            (time, list(means[:, None] + circle @ cholesky(covars).swapaxes(1, 2)))
+            for time, (_, means, covars) in _timed_mixtures(state, mapping, canvas.animated)
+        ],
+        str(label),
+        colour,
+        0,
+    )
 
 
-def plot_cardinality(plotter: Any, distribution: Any, label: str = "",
-                     colour: str = "tab:blue") -> None:
+def plot_cardinality(
+    plotter: Any, distribution: Any, label: str = "", colour: str = "tab:blue"
+) -> None:
     """Draw a cardinality distribution, or a pmf, as bars, up to where it is negligible."""
     if not isinstance(distribution, CardinalityDistribution):
         distribution = CardinalityDistribution(distribution)
     pmf = distribution.pmf
-    canvas_for(plotter).bars(pmf[:np.flatnonzero(pmf > 1e-4 * pmf.max())[-1] + 2], str(label),
-                             colour, ("Number in view", "Probability"))
+    canvas_for(plotter).bars(
+        pmf[: np.flatnonzero(pmf > 1e-4 * pmf.max())[-1] + 2],
+        str(label),
+        colour,
+        ("Number in view", "Probability"),
+    )
 
 
-def plot_placement(plotter: Any, placement: Placement, label: str = "Objective",
-                   colours: str = "viridis") -> None:
+def plot_placement(
+    plotter: Any, placement: Placement, label: str = "Objective", colours: str = "viridis"
+) -> None:
     """Draw the objective at each centre, and the chosen fields of view; a solid from above."""
     if len(placement.axes) < 2:
         raise ValueError("a placement along one element has no map; plot its axes and values")

@@ -1,4 +1,5 @@
 """What a manager knows of the objects: predicted to a decision's time, and after a miss."""
+
 import datetime
 from collections.abc import Sequence
 from typing import Any
@@ -56,21 +57,26 @@ def predicted(densities: Densities, predictor: Any, time: datetime.datetime) -> 
     weights, means, covars = densities.gaussians
     means, covars, points = means.copy(), covars.copy(), densities.points.copy()
     starts = np.array(densities.timestamps, dtype=object)
-    for start in set(densities.timestamps) - {None, time}:
+    for start in {each for each in densities.timestamps if each is not None and each != time}:
         rows = (starts == start)[densities.owners]
-        _, means[rows], covars[rows] = predictor._advance(densities.gaussians.take(rows), start,
-                                                          time, {})
+        _, means[rows], covars[rows] = predictor._advance(
+            densities.gaussians.take(rows), start, time, {}
+        )
         if (rows := (starts == start)[densities.point_owners]).any():
-            points[rows] = np.asarray(predictor.transition_model.function(
-                State(StateVectors(points[rows].T)), noise=False, time_interval=time - start)).T
+            points[rows] = np.asarray(
+                predictor.transition_model.function(
+                    State(StateVectors(points[rows].T)), noise=False, time_interval=time - start
+                )
+            ).T
     return densities._replace(gaussians=Mixture(weights, means, covars), points=points)
 
 
 class Miss:
     """Turns a belief into the belief after a look that saw nothing."""
 
-    def __init__(self, field: Field, predictor: Any, time: datetime.datetime,
-                 max_components: int) -> None:
+    def __init__(
+        self, field: Field, predictor: Any, time: datetime.datetime, max_components: int
+    ) -> None:
         self.field, self.predictor, self.time = field, predictor, time
         self.max_components = max_components
 
@@ -85,13 +91,15 @@ class Miss:
             existence = float(missed_existence(track_existence(belief), likelihood))
             if isinstance(state, ParticleState):
                 state = BernoulliParticleState.from_state(
-                    state, target_type=BernoulliParticleState, existence_probability=existence)
+                    state, target_type=BernoulliParticleState, existence_probability=existence
+                )
             else:
                 state.existence = existence
             return state if isinstance(belief, State) else Track([state], id=belief.id)
         items = list(belief)
-        if items and all(is_intensity(each) and not isinstance(each, GaussianMixture)
-                         for each in items):
+        if items and all(
+            is_intensity(each) and not isinstance(each, GaussianMixture) for each in items
+        ):
             return self._of_intensity(items)
         kind = type(belief) if type(belief) in (set, frozenset, tuple) else list
         return kind(map(self.of, items))
@@ -104,8 +112,9 @@ class Miss:
             likelihood = float(weights.sum())
             weights = weights / likelihood if likelihood else prior.point_weights
             with np.errstate(divide="ignore"):
-                return ParticleState(StateVectors(prior.points.T), log_weight=np.log(weights),
-                                     timestamp=self.time), likelihood
+                return ParticleState(
+                    StateVectors(prior.points.T), log_weight=np.log(weights), timestamp=self.time
+                ), likelihood
         budget = max(self.max_components, len(prior.owners))
         product = AdaptiveSplitter()._times(prior.gaussians, self.field, budget).mixture
         likelihood = float(product.weights.sum())
@@ -124,23 +133,30 @@ class Miss:
         if isinstance(result, ParticleState):
             with np.errstate(divide="ignore"):
                 result.log_weight = result.log_weight + np.log(
-                    likelihood * particles_of(intensity)[0].sum())
+                    likelihood * particles_of(intensity)[0].sum()
+                )
             return result
-        return MixtureState._of(result.scaled(likelihood * as_mixture(intensity).weight),
-                                self.time, {})
+        return MixtureState._of(
+            result.scaled(likelihood * as_mixture(intensity).weight), self.time, {}
+        )
 
     def _of_set(self, rfs: Any) -> RandomFiniteSet:
         if isinstance(rfs, Poisson):
             return Poisson(self._of_intensity(rfs.intensity))
         if isinstance(rfs, PoissonMultiBernoulliMixture):
-            return PoissonMultiBernoulliMixture(self._of_set(rfs.poisson), self._of_set(rfs.mixture))
+            return PoissonMultiBernoulliMixture(
+                self._of_set(rfs.poisson), self._of_set(rfs.mixture)
+            )
         results = [self._of_density(state) for state in rfs._states]
         law: CountLaw = rfs._law.given_void(1 - np.array([chance for _, chance in results]))
         if isinstance(rfs, IIDCluster):
             return IIDCluster(law.cluster, results[0][0])
-        choices = [MultiBernoulli(existence, [results[index][0] for index in objects])
-                   for _, objects, existence in law.hypotheses]
+        choices = [
+            MultiBernoulli(existence, [results[index][0] for index in objects])
+            for _, objects, existence in law.hypotheses
+        ]
         if isinstance(rfs, MultiBernoulli):
-            return State.from_state(rfs, existence=choices[0].existence,
-                                    densities=choices[0].densities)
+            return State.from_state(
+                rfs, existence=choices[0].existence, densities=choices[0].densities
+            )
         return MultiBernoulliMixture([each.weight for each in law.hypotheses], choices)

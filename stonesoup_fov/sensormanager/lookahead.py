@@ -1,14 +1,13 @@
 """Where sensors would be looking after some actions, without touching the real ones."""
+
 import copy
 import datetime
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 from stonesoup.movable import Movable, MovingMovable
 from stonesoup.platform.base import PathBasedPlatform, Platform
 from stonesoup.sensor.sensor import Sensor
-from stonesoup.sensormanager.action import Actionable
 
 from ..fov.base import FieldOfView
 from ..fov.sensors import views
@@ -34,8 +33,14 @@ def _moved(controller: Movable, config: Config, time: datetime.datetime) -> Mova
     twin = _twin(controller)
     twin._property_states = [copy.copy(state) for state in controller.states[-2:]]
     twin.states[-1].state_vector = twin.states[-1].state_vector.astype(float)
-    owner = next((each for each in config if not isinstance(each, Sensor)
-                  and _controller(each) is controller), None)
+    owner = next(
+        (
+            each
+            for each in config
+            if not isinstance(each, Sensor) and _controller(each) is controller
+        ),
+        None,
+    )
     since = controller.state.timestamp
     behind = since is not None and since < time
     if owner is not None and len(config[owner]):
@@ -52,8 +57,17 @@ def _moved(controller: Movable, config: Config, time: datetime.datetime) -> Mova
 
 def sensors_in(config: Iterable[Any]) -> list[Sensor]:
     """The sensors that are named, and those on the platforms that are."""
-    found = [sensor for each in config for sensor in (
-        [each] if isinstance(each, Sensor) else each.sensors if isinstance(each, Platform) else [])]
+    found = [
+        sensor
+        for each in config
+        for sensor in (
+            [each]
+            if isinstance(each, Sensor)
+            else each.sensors
+            if isinstance(each, Platform)
+            else []
+        )
+    ]
     return list(dict.fromkeys(found))
 
 
@@ -76,22 +90,8 @@ def advanced(sensors: Iterable[Sensor], config: Config, time: datetime.datetime)
     return twins
 
 
-def footprints(sensors: Iterable[Sensor], config: Config, time: datetime.datetime,
-               prob_detection: Any) -> tuple[FieldOfView, ...]:
+def footprints(
+    sensors: Iterable[Sensor], config: Config, time: datetime.datetime, prob_detection: Any
+) -> tuple[FieldOfView, ...]:
     """The sensors' fields of view at ``time``."""
     return views(advanced(sensors, config, time), time, prob_detection)
-
-
-def dwells(sensor: Any, choices: Sequence[Sequence[Any]], time: datetime.datetime) -> Any:
-    """The dwell that each choice leads to, or None if the choices do more than turn the view."""
-    if (type(sensor).act is not Actionable.act or getattr(sensor, "obstacles", None) is not None
-            and len(sensor.obstacles) or sensor.timestamp is None):
-        return None
-    angles = []
-    for actions in choices:
-        if (len(actions) != 1 or actions[0].generator.attribute != "dwell_centre"
-                or actions[0].end_time != time):
-            return None
-        angles.append(float(actions[0].act(sensor.timestamp, time,
-                                           np.array(sensor.dwell_centre, dtype=float))[0, 0]))
-    return np.array(angles)

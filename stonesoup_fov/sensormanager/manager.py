@@ -1,8 +1,8 @@
 """A sensor manager that scores all of a sensor's actions in one batch."""
+
 import datetime
 import itertools
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,15 +12,12 @@ from stonesoup.sensor.sensor import Sensor
 from stonesoup.sensormanager import SensorManager
 
 from .. import _checks
-from ..fov.curved import SectorFoV
-from ..fov.sensors import views
 from ..limits import MAX_JOINT_ACTIONS
 from ..numerics.gaussian import Array
-from ..sensor import PolygonalFoVSensor
-from ..types.densities import Densities
-from .lookahead import Config, advanced, dwells, footprints, sensors_in
+from .batch import dwell_chances
+from .lookahead import Config, footprints, sensors_in
 from .objective import score
-from .poses import Crowd, posed_chances, turns, unseen
+from .poses import unseen
 from .reward import FoVCardinalityRewardFunction
 
 # Beside other sensors the batch is only an estimate, so this many of its best are scored exactly.
@@ -37,40 +34,59 @@ class FoVCardinalitySensorManager(SensorManager):
     that they spread out. The manager can also be called, as another manager's reward function.
     """
 
+    platforms: set[Any]
+    reward_function: Any
     predictor: Predictor = Property(default=None, doc="For the default reward.")
     objective: Any = Property(default="variance", doc="For the default reward.")
     exhaustive_limit: int = Property(
-        default=400, doc="The most joint actions of several sensors that are all tried.")
+        default=400, doc="The most joint actions of several sensors that are all tried."
+    )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.sensors, self.platforms = set(self._property_sensors), set(self.platforms)
-        self.exhaustive_limit = _checks.count(self.exhaustive_limit, "exhaustive_limit",
-                                              MAX_JOINT_ACTIONS, 0)
+        self.exhaustive_limit = _checks.count(
+            self.exhaustive_limit, "exhaustive_limit", MAX_JOINT_ACTIONS, 0
+        )
         if self.reward_function is None:
             self.reward_function = FoVCardinalityRewardFunction(self.predictor, self.objective)
 
-    def __call__(self, config: Config, tracks: Any, metric_time: datetime.datetime,
-                 *args: Any, **kwargs: Any) -> Any:
+    def __call__(
+        self,
+        config: Config,
+        tracks: Any,
+        metric_time: datetime.datetime,
+        *args: Any,
+        **kwargs: Any,
+    ) -> Any:
         """The reward function's value."""
         return self.reward_function(config, tracks, metric_time, *args, **kwargs)
 
-    def choose_actions(self, tracks: Any, timestamp: datetime.datetime, nchoose: int = 1,
-                       return_reward: bool = False, **kwargs: Any) -> Any:
+    def choose_actions(
+        self,
+        tracks: Any,
+        timestamp: datetime.datetime,
+        nchoose: int = 1,
+        return_reward: bool = False,
+        **kwargs: Any,
+    ) -> Any:
         """The ``nchoose`` best configs, best first, and with ``return_reward`` their rewards.
 
         When sensors are chosen in turn, the runners-up differ only in the last one's action.
         """
         nchoose = _checks.count(nchoose, "nchoose", MAX_JOINT_ACTIONS)
-        choices = {each: _choices(each, timestamp) for each in sorted(self.actionables, key=_place)}
+        choices = {
+            each: _choices(each, timestamp) for each in sorted(self.actionables, key=_place)
+        }
         units = _units(choices)
-        if math.prod(map(len, choices.values())) <= self.exhaustive_limit and len(units) > 2:
+        exhaustive = math.prod(map(len, choices.values())) <= self.exhaustive_limit
+        if exhaustive and len(units) > 2:
             units = [units[0], [each for unit in units[1:] for each in unit]]
         decided = {each: choices[each][0] for each in units[0]}
         configs, values = [decided], None
         for unit in units[1:]:
             configs = _joint(decided, {each: choices[each] for each in unit})
-            values = self._values(configs, decided, unit, tracks, timestamp, nchoose)
+            values = self._values(configs, decided, unit, tracks, timestamp, nchoose, exhaustive)
             best = np.argsort(-values, kind="stable")[:nchoose]
             configs, values = [configs[index] for index in best], values[best]
             decided = configs[0]
@@ -82,65 +98,45 @@ class FoVCardinalitySensorManager(SensorManager):
         value = self.reward_function(config, tracks, time)
         return float(value[0] if isinstance(value, tuple) else value)
 
-    def _values(self, configs: list[dict[Any, Any]], decided: Config, unit: list[Any], tracks: Any,
-                time: datetime.datetime, nchoose: int) -> Array:
-        """Each config's reward; -inf for those that a first pass shows to be out of the running."""
+    def _values(
+        self,
+        configs: list[dict[Any, Any]],
+        decided: Config,
+        unit: list[Any],
+        tracks: Any,
+        time: datetime.datetime,
+        nchoose: int,
+        exhaustive: bool,
+    ) -> Array:
+        """Each config's reward, or -inf where a first pass rules it out."""
         reward = self.reward_function
         if type(reward) is not FoVCardinalityRewardFunction:
             return np.array([self._reward(config, tracks, time) for config in configs])
         law, densities = reward._belief(tracks, time)
-        earlier = footprints(_looking(decided, self.actionables), decided, time,
-                             reward.prob_detection)
-        sensors = [sensor for sensor in _looking(configs[0], self.actionables)
-                   if sensor not in _looking(decided, self.actionables)]
+        settled = _looking(decided, self.actionables)
+        sensors = [each for each in _looking(configs[0], self.actionables) if each not in settled]
+        earlier = footprints(settled, decided, time, reward.prob_detection)
 
         def exact(config: Config) -> float:
             fovs = footprints(sensors, config, time, reward.prob_detection)
             return reward._value([*earlier, *fovs], law, densities)
 
-        if len(sensors) != 1 or sensors[0] is not unit[-1]:
+        if sensors != unit[-1:] or (earlier and exhaustive):
             return np.array([exact(config) for config in configs])
-        known, rest = 0, densities
+        known, rest = np.zeros(len(densities.totals)), densities
         if earlier:
             known = densities.expectations(reward._field(earlier, densities))
             rest = unseen(densities, reward._field(earlier, densities, missed=True))
-        values = np.concatenate([
-            score(reward.objective, law, known + _chances(reward, sensors[0], list(batch), rest, time))
-            for _, batch in itertools.groupby(
-                configs, lambda config: [id(config[each]) for each in unit[:-1]])])
+        batches = itertools.groupby(configs, lambda config: [id(config[k]) for k in unit[:-1]])
+        chances = [
+            dwell_chances(reward, sensors[0], list(batch), rest, time) for _, batch in batches
+        ]
+        values = score(reward.objective, law, known + np.concatenate(chances))
         if earlier:
-            keep = len(configs) if len(configs) <= self.exhaustive_limit // 8 else nchoose + _SHORTLIST
-            shortlist = np.argsort(-values, kind="stable")[:keep]
+            shortlist = np.argsort(-values, kind="stable")[: nchoose + _SHORTLIST]
             values = np.full(len(configs), -np.inf)
             values[shortlist] = [exact(configs[index]) for index in shortlist]
         return values
-
-
-def _chances(reward: FoVCardinalityRewardFunction, sensor: Sensor, configs: list[Any],
-             densities: Densities, time: datetime.datetime) -> Array:
-    """Each density's chance of being seen, for configs that differ only in this sensor's action."""
-    angles = dwells(sensor, [config[sensor] for config in configs], time)
-    twin, = advanced([sensor], configs[0], time)
-    fovs: Sequence[Any] = views(twin, time, reward.prob_detection)
-    field = reward._field(fovs, densities)
-    rigid = len(fovs) == 1 and len(field.mapping) == 2 and (
-        type(sensor) is PolygonalFoVSensor
-        or (isinstance(fovs[0], SectorFoV) and fovs[0].tilt is None
-            and not hasattr(sensor, "field_of_view") and not _fixed_to_ground(fovs[0])))
-    if angles is None or not rigid:
-        return np.array([densities.expectations(reward._field(
-            footprints([sensor], config, time, reward.prob_detection), densities))
-            for config in configs])
-    pivot = np.array(twin.position, dtype=float)[:2, 0]
-    return posed_chances(Crowd.of(densities, field.mapping), field,
-                         *turns(angles - angles[0], pivot, fovs[0].mapping, field.mapping))
-
-
-def _fixed_to_ground(fov: SectorFoV) -> bool:
-    """Whether a stock radar's p_D was drawn in world coordinates, and so does not turn with it."""
-    value = fov.prob_detection
-    return callable(value) or (isinstance(value, tuple)
-                               and not all(isinstance(band, float) for band, _ in value))
 
 
 def _choices(actionable: Any, time: datetime.datetime) -> list[tuple[Any, ...]]:
@@ -156,14 +152,18 @@ def _choices(actionable: Any, time: datetime.datetime) -> list[tuple[Any, ...]]:
 
 def _check_size(count: float) -> None:
     if count > MAX_JOINT_ACTIONS:
-        raise ValueError(f"{count:,.0f} joint actions is past the limit of {MAX_JOINT_ACTIONS:,}; "
-                         "use a coarser resolution")
+        raise ValueError(
+            f"{count:,.0f} joint actions is past the limit of {MAX_JOINT_ACTIONS:,}; "
+            "use a coarser resolution"
+        )
 
 
 def _joint(decided: Config, choices: _Choices) -> list[dict[Any, Any]]:
     _check_size(math.prod(map(len, choices.values())))
-    return [{**decided, **dict(zip(choices, actions, strict=True))}
-            for actions in itertools.product(*choices.values())]
+    return [
+        {**decided, **dict(zip(choices, actions, strict=True))}
+        for actions in itertools.product(*choices.values())
+    ]
 
 
 def _place(actionable: Any) -> list[float]:
@@ -177,11 +177,14 @@ def _units(choices: _Choices) -> list[list[Any]]:
 
     A platform that can move is decided with one of its sensors, the one with most choices.
     """
-    units, left = [[]], dict(choices)  # type: tuple[list[list[Any]], _Choices]
+    units: list[list[Any]] = [[]]
+    left = dict(choices)
     for platform in [each for each in choices if not isinstance(each, Sensor)]:
         if len(left[platform]) > 1:
-            mounted = sorted((sensor for sensor in sensors_in([platform]) if sensor in left),
-                             key=lambda sensor: len(left[sensor]))
+            mounted = sorted(
+                (sensor for sensor in sensors_in([platform]) if sensor in left),
+                key=lambda sensor: len(left[sensor]),
+            )
             fixed = [sensor for sensor in mounted[:-1] if len(left[sensor]) == 1]
             units.append([platform, *fixed, *mounted[-1:]])
             left = {each: value for each, value in left.items() if each not in units[-1]}

@@ -1,4 +1,5 @@
 """What makes one field of view better than another."""
+
 from collections.abc import Callable
 from typing import Any
 
@@ -21,8 +22,10 @@ OBJECTIVES: dict[str, Callable[[CountLaw, Array], Array]] = {
 def check_objective(objective: Any) -> None:
     """Refuse an objective that is neither a known name nor a function."""
     if not callable(objective) and not (isinstance(objective, str) and objective in OBJECTIVES):
-        raise ValueError(f"objective must be one of {', '.join(map(repr, OBJECTIVES))}, or a "
-                         f"function of the cardinality distribution; got {objective!r}")
+        raise ValueError(
+            f"objective must be one of {', '.join(map(repr, OBJECTIVES))}, or a "
+            f"function of the cardinality distribution; got {objective!r}"
+        )
 
 
 def counts_detections(objective: Any, detections: bool) -> bool:
@@ -35,8 +38,9 @@ def score(objective: Any, law: CountLaw, chances: Array) -> Array:
     chances = np.clip(chances, 0, 1)
     if not callable(objective):
         return OBJECTIVES[objective](law, chances)
-    values = np.array([float(objective(CardinalityDistribution(pmf)))
-                       for pmf in law.pmfs(chances)])
+    values = np.array(
+        [float(objective(CardinalityDistribution(pmf))) for pmf in law.pmfs(chances)]
+    )
     if not np.isfinite(values).all():
         raise ValueError("the objective function returned NaN or infinity")
     return values

@@ -2,6 +2,7 @@
 
 Moving a region is the same as moving the densities the other way, so one geometry serves them all.
 """
+
 from typing import NamedTuple
 
 import numpy as np
@@ -30,11 +31,18 @@ class Crowd(NamedTuple):
         """The marginals on ``mapping``, in that order."""
         if not densities.points.shape[1]:
             width = max(mapping) + 1
-            densities = densities._replace(points=np.empty((0, width)), gaussians=Mixture(
-                np.empty(0), np.empty((0, width)), np.empty((0, width, width))))
-        return cls(densities.gaussians.marginal(mapping), densities.owners,
-                   densities.points[:, mapping], densities.point_weights, densities.point_owners,
-                   len(densities.totals))
+            densities = densities._replace(
+                points=np.empty((0, width)),
+                gaussians=Mixture(np.empty(0), np.empty((0, width)), np.empty((0, width, width))),
+            )
+        return cls(
+            densities.gaussians.marginal(mapping),
+            densities.owners,
+            densities.points[:, mapping],
+            densities.point_weights,
+            densities.point_owners,
+            len(densities.totals),
+        )
 
     def near(self, lower: Array, upper: Array) -> tuple["Crowd", Array]:
         """Those that reach into a box, renumbered, and their old numbers."""
@@ -43,9 +51,14 @@ class Crowd(NamedTuple):
         kept = ((means + margins >= lower) & (means - margins <= upper)).all(1)
         held = ((self.points >= lower) & (self.points <= upper)).all(1)
         objects = np.union1d(self.owners[kept], self.point_owners[held])
-        return Crowd(self.gaussians.take(kept), np.searchsorted(objects, self.owners[kept]),
-                     self.points[held], self.point_weights[held],
-                     np.searchsorted(objects, self.point_owners[held]), len(objects)), objects
+        return Crowd(
+            self.gaussians.take(kept),
+            np.searchsorted(objects, self.owners[kept]),
+            self.points[held],
+            self.point_weights[held],
+            np.searchsorted(objects, self.point_owners[held]),
+            len(objects),
+        ), objects
 
 
 def posed_chances(crowd: Crowd, field: Field, rotations: Array, shifts: Array) -> Array:
@@ -59,26 +72,32 @@ def posed_chances(crowd: Crowd, field: Field, rotations: Array, shifts: Array) -
         moved = (means - shifts[part, None]) @ rotations[part]
         near = np.ones(moved.shape[:2], dtype=bool)
         if isinstance(field, PlanarField) and not field.outside:
-            near = ((moved + spreads >= field.bounds[0]) & (moved - spreads <= field.bounds[1])).all(2)
+            near = (
+                (moved + spreads >= field.bounds[0]) & (moved - spreads <= field.bounds[1])
+            ).all(2)
         poses, rows = near.nonzero()
         masses = field.masses(moved[poses, rows], back[part][poses] @ roots[rows])
-        block += np.bincount(poses * crowd.size + crowd.owners[rows], weights[rows] * masses,
-                             block.size).reshape(block.shape)
+        block += np.bincount(
+            poses * crowd.size + crowd.owners[rows], weights[rows] * masses, block.size
+        ).reshape(block.shape)
         if len(crowd.points):
             moved = (crowd.points - shifts[part, None]) @ rotations[part]
             values = field.values(moved.reshape(-1, moved.shape[2])).reshape(len(block), -1)
             cells = np.arange(len(block))[:, None] * crowd.size + crowd.point_owners
-            block += np.bincount(cells.ravel(), (values * crowd.point_weights).ravel(),
-                                 block.size).reshape(block.shape)
+            block += np.bincount(
+                cells.ravel(), (values * crowd.point_weights).ravel(), block.size
+            ).reshape(block.shape)
     return chances
 
 
-def turns(angles: Array, pivot: Array, mapping: tuple[int, ...],
-          field_mapping: tuple[int, ...]) -> tuple[Array, Array]:
+def turns(
+    angles: Array, pivot: Array, mapping: tuple[int, ...], field_mapping: tuple[int, ...]
+) -> tuple[Array, Array]:
     """Rotations about a pivot in a field of view's first two elements, in its field's order."""
     order = [mapping.index(element) for element in field_mapping]
-    rotations = np.array([yaw_matrix(angle, len(mapping)) if angle else np.eye(len(mapping))
-                          for angle in angles])
+    rotations = np.array(
+        [yaw_matrix(angle, len(mapping)) if angle else np.eye(len(mapping)) for angle in angles]
+    )
     shifts = pivot - apply(rotations, np.broadcast_to(pivot, (len(angles), len(pivot))))
     return rotations[:, order][:, :, order], shifts[:, order]
 
@@ -89,8 +108,9 @@ def grid_chances(crowd: Crowd, field: Field, axes: list[Array]) -> Array:
     chances = np.zeros((crowd.size, len(shifts)))
     if isinstance(field, PlanarField) and not field.outside:
         xs, ys = axes
-        done = add_mass_maps(field, crowd.gaussians, xs, ys,
-                             chances.reshape(-1, len(xs), len(ys)), crowd.owners)
+        done = add_mass_maps(
+            field, crowd.gaussians, xs, ys, chances.reshape(-1, len(xs), len(ys)), crowd.owners
+        )
         crowd = crowd._replace(gaussians=crowd.gaussians.take(~done), owners=crowd.owners[~done])
     if len(crowd.owners) or len(crowd.points):
         still = np.broadcast_to(np.eye(len(axes)), (len(shifts), len(axes), len(axes)))
@@ -106,8 +126,9 @@ def unseen(densities: Densities, missed: Field) -> Densities:
     """
     gaussians, owners = densities.gaussians, densities.owners
     if len(owners):
-        gaussians, parents = condition(gaussians, missed, Budget(0.01 / len(densities.totals), 2,
-                                                                 200 + 2 * len(owners)))
+        gaussians, parents = condition(
+            gaussians, missed, Budget(0.01 / len(densities.totals), 2, 200 + 2 * len(owners))
+        )
         owners = owners[parents]
     weights = densities.point_weights
     if len(weights):

@@ -1,4 +1,5 @@
 """A reward for Stone Soup's sensor managers."""
+
 import datetime
 from collections.abc import Sequence
 from typing import Any
@@ -28,14 +29,18 @@ class FoVCardinalityRewardFunction(RewardFunction):
     """
 
     predictor: Predictor = Property(
-        default=None, doc="Takes the objects to the time of the look; None leaves them as they are.")
+        default=None, doc="Takes the objects to the time of the look; None leaves them be."
+    )
     objective: Any = Property(
-        default="variance", doc="'variance', 'entropy', 'expected_count', 'detection_probability' "
-                                "or a function of the cardinality distribution.")
+        default="variance",
+        doc="'variance', 'entropy', 'expected_count', 'detection_probability' "
+        "or a function of the cardinality distribution.",
+    )
     detections: bool = Property(default=False, doc="Count detections rather than objects.")
     prob_detection: Any = Property(default=None, doc="Replaces each sensor's own.")
     return_tracks: bool = Property(
-        default=False, doc="Also return the objects given a miss, as the tree searches need.")
+        default=False, doc="Also return the objects given a miss, as the tree searches need."
+    )
     max_components: int = Property(default=16, doc="The most components in a returned track.")
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -53,30 +58,49 @@ class FoVCardinalityRewardFunction(RewardFunction):
         items = flattened(tracks)
         marks = [self.predictor, *fingerprint(items)]
         last = self.__dict__.get("_last_decision")
-        if (last is None or last[0] != time or len(last[1]) != len(marks)
-                or any(old is not new for old, new in zip(last[1], marks, strict=True))):
+        if (
+            last is None
+            or last[0] != time
+            or len(last[1]) != len(marks)
+            or any(old is not new for old, new in zip(last[1], marks, strict=True))
+        ):
             rfs = as_rfs(items)
             last = self._last_decision = (
-                time, marks, (rfs._law, predicted(rfs._densities, self.predictor, time)))
+                time,
+                marks,
+                (rfs._law, predicted(rfs._densities, self.predictor, time)),
+            )
         return last[2]
 
-    def _field(self, fovs: Sequence[FieldOfView], densities: Densities,
-               missed: bool = False) -> Field:
+    def _field(
+        self, fovs: Sequence[FieldOfView], densities: Densities, missed: bool = False
+    ) -> Field:
         for fov in fovs:
             densities.check(fov.mapping)
-        return field_of(fovs, missed=missed,
-                        detections=counts_detections(self.objective, self.detections))
+        return field_of(
+            fovs, missed=missed, detections=counts_detections(self.objective, self.detections)
+        )
 
     def _value(self, fovs: Sequence[FieldOfView], law: CountLaw, densities: Densities) -> float:
         chances = densities.expectations(self._field(fovs, densities))
         return float(score(self.objective, law, chances[None])[0])
 
-    def __call__(self, config: Config, tracks: Any, metric_time: datetime.datetime,
-                 *args: Any, **kwargs: Any) -> Any:
+    def __call__(
+        self,
+        config: Config,
+        tracks: Any,
+        metric_time: datetime.datetime,
+        *args: Any,
+        **kwargs: Any,
+    ) -> Any:
         """The objective for the sensors in ``config``, and for those on its platforms."""
         fovs = footprints(sensors_in(config), config, metric_time, self.prob_detection)
         value = self._value(fovs, *self._belief(tracks, metric_time))
         if not self.return_tracks:
             return value
-        return value, Miss(field_of(fovs, detections=True, missed=True), self.predictor,
-                           metric_time, self.max_components).of(tracks)
+        return value, Miss(
+            field_of(fovs, detections=True, missed=True),
+            self.predictor,
+            metric_time,
+            self.max_components,
+        ).of(tracks)

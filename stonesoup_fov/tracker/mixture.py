@@ -1,4 +1,5 @@
 """PDA and JPDA trackers that keep each track's shape and existence."""
+
 import datetime
 from typing import Any
 
@@ -23,17 +24,21 @@ class _KeepsMixtures(Base):
         super().__init__(*args, **kwargs)
         ExistenceInitiator(self.initiator, self.initial_existence)
         if not isinstance(self.updater, FoVSplittingUpdater):
-            raise TypeError("updater must be a FoVSplittingUpdater, "
-                            f"not {type(self.updater).__name__}")
+            raise TypeError(
+                f"updater must be a FoVSplittingUpdater, not {type(self.updater).__name__}"
+            )
 
     def _start(self, detections: Any, time: datetime.datetime) -> set[Any]:
-        return ExistenceInitiator(self.initiator, self.initial_existence).initiate(detections, time)
+        return ExistenceInitiator(self.initiator, self.initial_existence).initiate(
+            detections, time
+        )
 
     def _step(self, detections: Any, time: datetime.datetime) -> set[Any]:
         """Extend every track, and return the detections that they claim."""
         claimed = set()
         for track, hypotheses in self.data_associator.associate(
-                self.tracks, detections, time).items():
+            self.tracks, detections, time
+        ).items():
             miss = next(each for each in hypotheses if not each)
             likelier = {each.measurement for each in hypotheses if each.weight > miss.weight}
             track.append(self._posterior(hypotheses, miss, bool(likelier), time))
@@ -46,8 +51,11 @@ class _KeepsMixtures(Base):
         shares = np.array([float(each.probability) for each in hypotheses])
         shares *= [1 if each else track_existence(missed) for each in hypotheses] / shares.sum()
         existence = shares.sum()
-        parts = [(normalised(self.updater.update(each) if each else missed), share / existence)
-                 for each, share in zip(hypotheses, shares, strict=True) if share > 0]
+        parts = [
+            (normalised(self.updater.update(each) if each else missed), share / existence)
+            for each, share in zip(hypotheses, shares, strict=True)
+            if share > 0
+        ]
         mixture = normalised(missed)
         if parts:
             mixture = concatenate([part.scaled(share) for part, share in parts])
@@ -56,8 +64,13 @@ class _KeepsMixtures(Base):
             mixture = simplify(mixture, 1e-3)
         # As in the stock trackers, a scan counts as a sighting only if a detection beat the miss.
         kind = MixtureUpdate if seen else MixturePrediction
-        return kind._of(mixture, time, missed._angles, hypothesis=hypotheses,
-                        existence=min(float(existence), 1.0))
+        return kind._of(
+            mixture,
+            time,
+            missed._angles,
+            hypothesis=hypotheses,
+            existence=min(float(existence), 1.0),
+        )
 
 
 class FoVSingleTargetMixtureTracker(_KeepsMixtures, SingleTargetMixtureTracker):

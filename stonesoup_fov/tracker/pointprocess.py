@@ -1,4 +1,5 @@
 """A GM-PHD tracker in which an object may be many components."""
+
 import datetime
 from typing import Any
 
@@ -20,19 +21,31 @@ class FoVPointProcessTracker(PointProcessMultiTargetTracker):
     """
 
     birth_component: Any = Property(
-        default=None, doc="The intensity born at each new timestamp: a component, or with "
-                          "FoVPHDHypothesiser a mixture, a function of the scan, or None.")
+        default=None,
+        doc="The intensity born at each new timestamp: a component, or with "
+        "FoVPHDHypothesiser a mixture, a function of the scan, or None.",
+    )
+
+    gaussian_mixture: Any
+    target_tracks: dict[Any, Track]
 
     def __next__(self) -> tuple[datetime.datetime, set[Track]]:
-        if not (isinstance(self.hypothesiser, FoVPHDHypothesiser)
-                and isinstance(self.reducer, FoVMixtureReducer)):
+        if not (
+            isinstance(self.hypothesiser, FoVPHDHypothesiser)
+            and isinstance(self.reducer, FoVMixtureReducer)
+        ):
             return super().__next__()
         # The stock step, but on arrays throughout, and without writing to the birth component.
         time, detections = next(self.detector_iter)
         birth = self.birth_component
-        posterior = self.updater.update(self.hypothesiser.hypothesise(
-            self.gaussian_mixture, detections, time,
-            birth=birth(detections) if callable(birth) else birth))
+        posterior = self.updater.update(
+            self.hypothesiser.hypothesise(
+                self.gaussian_mixture,
+                detections,
+                time,
+                birth=birth(detections) if callable(birth) else birth,
+            )
+        )
         mixture, tags = self.reducer._reduce(posterior)
         self.gaussian_mixture = MixtureUpdate._of(mixture, time, posterior._angles, tags)
         self.update_tracks()
@@ -43,10 +56,17 @@ class FoVPointProcessTracker(PointProcessMultiTargetTracker):
         """Each tag's components, but for the undetected intensity."""
         state = as_mixture(self.gaussian_mixture)
         tags = tags_or_undetected(state)
-        return {tag: MixtureState._of(state._arrays.take(members), state.timestamp, state._angles,
-                                      tags[members],
-                                      existence=min(float(state.weights[members].sum()), 1.0))
-                for tag, members in by_tag(tags).items() if tag != UNDETECTED}
+        return {
+            tag: MixtureState._of(
+                state._arrays.take(members),
+                state.timestamp,
+                state._angles,
+                tags[members],
+                existence=min(float(state.weights[members].sum()), 1.0),
+            )
+            for tag, members in by_tag(tags).items()
+            if tag != UNDETECTED
+        }
 
     def update_tracks(self) -> None:
         """Give each track one new state, and start one for each tag that is heavy enough."""
@@ -59,14 +79,16 @@ class FoVPointProcessTracker(PointProcessMultiTargetTracker):
     def end_tracks(self) -> None:
         """Drop the tracks whose tags have left the intensity."""
         present = set(tags_or_undetected(as_mixture(self.gaussian_mixture)).tolist())
-        self.target_tracks = {tag: track for tag, track in self.target_tracks.items()
-                              if tag in present}
+        self.target_tracks = {
+            tag: track for tag, track in self.target_tracks.items() if tag in present
+        }
 
     @property
     def extracted_target_states(self) -> list[MixtureState]:
         """One mixture for each tag whose summed weight is above the extraction threshold."""
-        return [state for state in self._objects().values()
-                if state.weight > self.extraction_threshold]
+        return [
+            state for state in self._objects().values() if state.weight > self.extraction_threshold
+        ]
 
     @property
     def estimated_number_of_targets(self) -> float:
@@ -79,5 +101,6 @@ class FoVPointProcessTracker(PointProcessMultiTargetTracker):
         state = as_mixture(self.gaussian_mixture)
         tags = tags_or_undetected(state)
         rest = [index for index, tag in enumerate(tags) if tag not in self.target_tracks]
-        return MixtureState._of(state._arrays.take(rest), state.timestamp, state._angles,
-                                tags[rest])
+        return MixtureState._of(
+            state._arrays.take(rest), state.timestamp, state._angles, tags[rest]
+        )

@@ -1,4 +1,5 @@
 """Many objects' densities, Gaussian or particle, stacked for one batch of integrals."""
+
 import datetime
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -18,19 +19,20 @@ def particles_of(state: ParticleState) -> tuple[Array, Array]:
     points = _checks.floats(state.state_vector, "a particle").T
     if state.log_weight is None:
         return np.full(len(points), 1 / len(points)), points
-    return _checks.floats(np.exp(np.asarray(state.log_weight, dtype=float)),
-                          "a particle's weight (is one negative?)"), points
+    return _checks.floats(
+        np.exp(np.asarray(state.log_weight, dtype=float)), "a particle's weight (is one negative?)"
+    ), points
 
 
 class Densities(NamedTuple):
     """Normalised densities, each made of Gaussian components or of points."""
 
     gaussians: Mixture
-    owners: Array        #: which density each component belongs to
+    owners: Array  #: which density each component belongs to
     points: Array
     point_weights: Array
     point_owners: Array
-    totals: Array        #: each density's weight before it was normalised
+    totals: Array  #: each density's weight before it was normalised
     timestamps: list[datetime.datetime | None]
 
     @classmethod
@@ -54,8 +56,10 @@ class Densities(NamedTuple):
                     mixtures.append(mixture._arrays.scaled(1 / totals[index]))
                     owners.append(np.full(len(mixture), index))
         if single:
-            alone = stack([states[index] for index in single],
-                          [getattr(states[index], "weight", 0) or 1 for index in single])[0]
+            alone = stack(
+                [states[index] for index in single],
+                [getattr(states[index], "weight", 0) or 1 for index in single],
+            )[0]
             totals[single] = alone.weights
             mixtures.append(alone._replace(weights=np.ones(len(single))))
             owners.append(np.array(single))
@@ -64,10 +68,15 @@ class Densities(NamedTuple):
             raise ValueError(f"the densities have different numbers of elements: {sorted(sizes)}")
         size, nobody = max(sizes, default=0), np.empty(0, dtype=int)
         nothing = Mixture(np.empty(0), np.empty((0, size)), np.empty((0, size, size)))
-        return cls(concatenate(mixtures or [nothing]), np.concatenate([nobody, *owners]),
-                   np.concatenate([nothing.means, *(points for _, points in clouds)]),
-                   np.concatenate([nothing.weights, *(weights for weights, _ in clouds)]),
-                   np.concatenate([nobody, *cloud_owners]), totals, times)
+        return cls(
+            concatenate(mixtures or [nothing]),
+            np.concatenate([nobody, *owners]),
+            np.concatenate([nothing.means, *(points for _, points in clouds)]),
+            np.concatenate([nothing.weights, *(weights for weights, _ in clouds)]),
+            np.concatenate([nobody, *cloud_owners]),
+            totals,
+            times,
+        )
 
     def check(self, mapping: Sequence[int]) -> None:
         """Refuse a mapping that points outside these states."""
@@ -78,9 +87,15 @@ class Densities(NamedTuple):
         """E[g] under each density."""
         result = np.zeros(len(self.totals))
         if len(self.owners):
-            result += np.bincount(self.owners, self.gaussians.weights
-                                  * field.expectations(self.gaussians), len(result))
+            result += np.bincount(
+                self.owners,
+                self.gaussians.weights * field.expectations(self.gaussians),
+                len(result),
+            )
         if len(self.point_owners):
-            result += np.bincount(self.point_owners, self.point_weights
-                                  * field.values(self.points[:, field.mapping]), len(result))
+            result += np.bincount(
+                self.point_owners,
+                self.point_weights * field.values(self.points[:, field.mapping]),
+                len(result),
+            )
         return np.minimum(result, 1)

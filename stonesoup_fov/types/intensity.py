@@ -1,4 +1,5 @@
 """A PHD's predicted intensity and a scan, as one hypothesis."""
+
 import datetime
 from collections.abc import Iterable
 from typing import Any
@@ -43,8 +44,10 @@ def by_tag(tags: Array) -> dict[Any, Array]:
 
 def is_new_birth(component: Any) -> bool:
     """Whether a component is a birth that no update has seen."""
-    return (getattr(component, "tag", None) == UNDETECTED
-            and getattr(component, "updated_at", None) is None)
+    return (
+        getattr(component, "tag", None) == UNDETECTED
+        and getattr(component, "updated_at", None) is None
+    )
 
 
 def last_update(components: Iterable[Any]) -> datetime.datetime | None:

@@ -1,4 +1,5 @@
 """Gaussian mixtures that are held as arrays, yet are Stone Soup ``GaussianMixture`` objects."""
+
 import datetime
 from collections.abc import Callable, Iterator, MutableSequence, Sequence
 from typing import Any, TypeVar
@@ -47,14 +48,20 @@ class MixtureState(GaussianMixture):
     """
 
     components: MutableSequence[WeightedGaussianState] = Property(
-        default_factory=list, doc="The weighted components.")
+        default_factory=list, doc="The weighted components."
+    )
     existence: float = Property(
-        default=None, doc="The probability that the object exists, if that is being kept.")
+        default=None, doc="The probability that the object exists, if that is being kept."
+    )
     likelihood: float = Property(
-        default=None, doc="The probability (for a detection, the density) of the evidence that "
-                          "led here, given that the object exists.")
+        default=None,
+        doc="The probability (for a detection, the density) of the evidence that "
+        "led here, given that the object exists.",
+    )
 
     from_state = staticmethod(State.from_state)
+    _property_components: Any
+    _moments: Any
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -62,18 +69,26 @@ class MixtureState(GaussianMixture):
             self.existence = _checks.probability(self.existence, "existence")
 
     @classmethod
-    def _of(cls: type[_Self], arrays: Mixture, timestamp: datetime.datetime | None,
-            angles: Angles, tags: Array | None = None, **properties: Any) -> _Self:
+    def _of(
+        cls: type[_Self],
+        arrays: Mixture,
+        timestamp: datetime.datetime | None,
+        angles: Angles,
+        tags: Array | None = None,
+        **properties: Any,
+    ) -> _Self:
         """Wrap arrays that are known to be sound, and that nothing else will write to."""
         state = object.__new__(cls)
-        state.__dict__.update({f"_property_{name}": properties.get(name)
-                               for name in cls._properties})
+        state.__dict__.update(
+            {f"_property_{name}": properties.get(name) for name in cls._properties}
+        )
         state._hold(unwrapped(arrays, angles) if angles else arrays, timestamp, angles, tags)
         return state
 
     @classmethod
-    def _deferred(cls: type[_Self], make: Callable[[], _Self],
-                  timestamp: datetime.datetime) -> _Self:
+    def _deferred(
+        cls: type[_Self], make: Callable[[], _Self], timestamp: datetime.datetime
+    ) -> _Self:
         """A state that calls ``make`` the first time that anything but its time is read."""
         state = object.__new__(cls)
         state.__dict__.update(_make=make, _timestamp=timestamp, _property_components=None)
@@ -92,25 +107,45 @@ class MixtureState(GaussianMixture):
         del self.__dict__["_make"]
         return True
 
-    def _hold(self, arrays: Mixture, timestamp: datetime.datetime | None, angles: Angles,
-              tags: Array | None) -> None:
+    def _hold(
+        self,
+        arrays: Mixture,
+        timestamp: datetime.datetime | None,
+        angles: Angles,
+        tags: Array | None,
+    ) -> None:
         for array in arrays:
             array.flags.writeable = False
-        self.__dict__.update(_stacked=arrays, _timestamp=timestamp, _angles=angles, _tags=tags,
-                             _moments=None, _seen=None)
+        self.__dict__.update(
+            _stacked=arrays,
+            _timestamp=timestamp,
+            _angles=angles,
+            _tags=tags,
+            _moments=None,
+            _seen=None,
+        )
 
     @components.getter  # type: ignore[no-redef,attr-defined]
     def components(self) -> MutableSequence[WeightedGaussianState]:
         if self._property_components is None:
             self._property_components = build_components(
-                self._stacked, self._timestamp, self._angles, self._tags)
+                self._stacked, self._timestamp, self._angles, self._tags
+            )
             self._seen = self._parts()
         return self._property_components
 
     def _parts(self) -> list[Any]:
-        return [part for each in self._property_components
-                for part in (each.weight, each.state_vector, each.covar, each.timestamp,
-                             getattr(each, "tag", None))]
+        return [
+            part
+            for each in self._property_components
+            for part in (
+                each.weight,
+                each.state_vector,
+                each.covar,
+                each.timestamp,
+                getattr(each, "tag", None),
+            )
+        ]
 
     @property
     def _arrays(self) -> Mixture:
@@ -119,8 +154,11 @@ class MixtureState(GaussianMixture):
         if components is not None:
             parts, seen = self._parts(), self.__dict__.get("_seen")
             # Only components built here are read-only, so only they can be checked by identity.
-            if (seen is None or len(parts) != len(seen)
-                    or any(new is not old for new, old in zip(parts, seen, strict=True))):
+            if (
+                seen is None
+                or len(parts) != len(seen)
+                or any(new is not old for new, old in zip(parts, seen, strict=True))
+            ):
                 arrays, angles = stack(components, [each.weight for each in components])
                 self._hold(arrays, self.timestamp, angles, tags_of(components))
         return self._stacked
@@ -135,8 +173,9 @@ class MixtureState(GaussianMixture):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
-        self._hold(Mixture(*state["_stacked"]), state["_timestamp"], state["_angles"],
-                   state["_tags"])
+        self._hold(
+            Mixture(*state["_stacked"]), state["_timestamp"], state["_angles"], state["_tags"]
+        )
 
     def __copy__(self: _Self) -> _Self:
         self._settle()
@@ -231,17 +270,22 @@ def tags_of(components: Sequence[Any]) -> Array | None:
     return np.fromiter(tags, dtype=object, count=len(tags))
 
 
-def build_components(arrays: Mixture, timestamp: datetime.datetime | None, angles: Angles,
-                     tags: Array | None) -> list[WeightedGaussianState]:
+def build_components(
+    arrays: Mixture, timestamp: datetime.datetime | None, angles: Angles, tags: Array | None
+) -> list[WeightedGaussianState]:
     """Component objects that view the arrays."""
-    rows = zip(arrays.weights.tolist(), arrays.means, arrays.covars.view(CovarianceMatrix),
-               strict=True)
+    rows = zip(
+        arrays.weights.tolist(), arrays.means, arrays.covars.view(CovarianceMatrix), strict=True
+    )
     if tags is None:
-        return [WeightedGaussianState(typed_vector(mean, angles), covar, timestamp, weight)
-                for weight, mean, covar in rows]
-    return [IntensityComponent(typed_vector(mean, angles), covar, timestamp, weight, tag,
-                               timestamp)
-            for (weight, mean, covar), tag in zip(rows, tags, strict=True)]
+        return [
+            WeightedGaussianState(typed_vector(mean, angles), covar, timestamp, weight)
+            for weight, mean, covar in rows
+        ]
+    return [
+        IntensityComponent(typed_vector(mean, angles), covar, timestamp, weight, tag, timestamp)
+        for (weight, mean, covar), tag in zip(rows, tags, strict=True)
+    ]
 
 
 def as_mixture(state: Any) -> MixtureState:
@@ -259,12 +303,15 @@ def as_mixture(state: Any) -> MixtureState:
         plain = state.gaussian_state if isinstance(state, InformationState) else state
         arrays, angles = stack([plain], [getattr(state, "weight", 0) or 1])
         return MixtureState._of(arrays, state.timestamp, angles, tags_of([state]))
-    elif (isinstance(state, list | tuple | set | frozenset)
-          and all(isinstance(each, WeightedGaussianState) for each in state)):
+    elif isinstance(state, list | tuple | set | frozenset) and all(
+        isinstance(each, WeightedGaussianState) for each in state
+    ):
         components = list(state)
     else:
-        raise TypeError("expected a Gaussian state, a GaussianMixture or a Track of them, "
-                        f"not {type(state).__name__}")
+        raise TypeError(
+            "expected a Gaussian state, a GaussianMixture or a Track of them, "
+            f"not {type(state).__name__}"
+        )
     arrays, angles = stack(components, [each.weight for each in components])
     timestamp = components[0].timestamp if components else None
     return MixtureState._of(arrays, timestamp, angles, tags_of(components))

@@ -1,4 +1,5 @@
 """Random finite sets: models of an unknown number of objects."""
+
 from abc import abstractmethod
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
@@ -53,8 +54,10 @@ class Poisson(RandomFiniteSet):
     """A Poisson process, such as a PHD filter's output."""
 
     intensity: Any = Property(
-        readonly=True, doc="A mixture, weighted components or particles; the weights sum to the "
-                           "expected number of objects.")
+        readonly=True,
+        doc="A mixture, weighted components or particles; the weights sum to the "
+        "expected number of objects.",
+    )
 
     def _describe(self) -> tuple[list[Any], CountLaw]:
         if isinstance(self.intensity, list | tuple | set | frozenset):
@@ -67,20 +70,21 @@ class Poisson(RandomFiniteSet):
 class IIDCluster(RandomFiniteSet):
     """Any number of objects, independent and with one density."""
 
-    cardinality: Sequence[float] = Property(readonly=True, doc="P(n objects), from n = 0.")
+    cardinality: np.ndarray = Property(readonly=True, doc="P(n objects), from n = 0.")
     density: Any = Property(readonly=True, doc="Each object's density; it is normalised.")
 
     def _describe(self) -> tuple[list[Any], CountLaw]:
-        self._keep(cardinality=_checks.pmf(self.cardinality, "cardinality"),
-                   density=latest(self.density))
+        self._keep(
+            cardinality=_checks.pmf(self.cardinality, "cardinality"), density=latest(self.density)
+        )
         return [self.density], CountLaw(np.zeros(1), [_NOBODY], self.cardinality)
 
 
 class MultiBernoulli(RandomFiniteSet):
     """Objects that each exist independently."""
 
-    existence: Sequence[float] = Property(readonly=True, doc="Each one's chance of existing.")
-    densities: Sequence[Any] = Property(readonly=True, doc="Each one's density if it does.")
+    existence: np.ndarray = Property(readonly=True, doc="Each one's chance of existing.")
+    densities: list[Any] = Property(readonly=True, doc="Each one's density if it does.")
 
     def _describe(self) -> tuple[list[Any], CountLaw]:
         existence = _checks.frozen(_checks.probabilities(self.existence, "existence").ravel())
@@ -88,8 +92,9 @@ class MultiBernoulli(RandomFiniteSet):
         if len(existence) != len(states):
             raise ValueError(f"existence has {len(existence)} values for {len(states)} densities")
         self._keep(existence=existence, densities=states)
-        return states, CountLaw(np.zeros(len(states)),
-                                [Hypothesis(1.0, np.arange(len(states)), existence)])
+        return states, CountLaw(
+            np.zeros(len(states)), [Hypothesis(1.0, np.arange(len(states)), existence)]
+        )
 
     @classmethod
     def from_tracks(cls, tracks: Iterable[Any], default: float = 1.0) -> "MultiBernoulli":
@@ -102,11 +107,15 @@ class LabelledMultiBernoulli(MultiBernoulli):
     """A multi-Bernoulli whose objects have distinct labels."""
 
     labels: Sequence[Hashable] = Property(
-        default=None, readonly=True, doc="By default the tracks' ids, or else 0, 1, 2 and so on.")
+        default=None, readonly=True, doc="By default the tracks' ids, or else 0, 1, 2 and so on."
+    )
 
     def _describe(self) -> tuple[list[Any], CountLaw]:
-        labels = list(self.labels if self.labels is not None else (
-            getattr(density, "id", index) for index, density in enumerate(self.densities)))
+        labels = list(
+            self.labels
+            if self.labels is not None
+            else (getattr(density, "id", index) for index, density in enumerate(self.densities))
+        )
         states, law = super()._describe()
         self._keep(labels=[_label(label) for label in labels])
         if len(labels) != len(states) or len(set(self.labels)) != len(labels):
@@ -117,7 +126,7 @@ class LabelledMultiBernoulli(MultiBernoulli):
 class MultiBernoulliMixture(RandomFiniteSet):
     """A weighted choice between multi-Bernoullis."""
 
-    weights: Sequence[float] = Property(readonly=True, doc="Probabilities that sum to 1.")
+    weights: np.ndarray = Property(readonly=True, doc="Probabilities that sum to 1.")
     multi_bernoullis: Sequence[MultiBernoulli] = Property(readonly=True, doc="The choices.")
 
     def _describe(self) -> tuple[list[Any], CountLaw]:
@@ -125,8 +134,9 @@ class MultiBernoulliMixture(RandomFiniteSet):
         if not all(isinstance(each, MultiBernoulli) for each in self.multi_bernoullis):
             raise TypeError("multi_bernoullis must all be MultiBernoulli objects")
         self._keep(weights=_checks.pmf(self.weights, "weights"))
-        return _choice(self.weights, [(each.existence, each.densities)
-                                      for each in self.multi_bernoullis])
+        return _choice(
+            self.weights, [(each.existence, each.densities) for each in self.multi_bernoullis]
+        )
 
 
 class PoissonMultiBernoulliMixture(RandomFiniteSet):
@@ -134,28 +144,36 @@ class PoissonMultiBernoulliMixture(RandomFiniteSet):
 
     poisson: Poisson = Property(readonly=True, doc="A Poisson, or its intensity.")
     mixture: MultiBernoulliMixture = Property(
-        readonly=True, doc="A multi-Bernoulli mixture, or one multi-Bernoulli.")
+        readonly=True, doc="A multi-Bernoulli mixture, or one multi-Bernoulli."
+    )
 
     def _describe(self) -> tuple[list[Any], CountLaw]:
         if not isinstance(self.poisson, Poisson):
             self._keep(poisson=Poisson(self.poisson))
         if not isinstance(self.mixture, MultiBernoulli | MultiBernoulliMixture | GLMB):
-            raise TypeError("mixture must be a MultiBernoulliMixture or a MultiBernoulli, "
-                            f"not {type(self.mixture).__name__}")
+            raise TypeError(
+                "mixture must be a MultiBernoulliMixture or a MultiBernoulli, "
+                f"not {type(self.mixture).__name__}"
+            )
         law = self.mixture._law
-        return ([*self.mixture._states, *self.poisson._states],
-                law._replace(rates=np.append(law.rates, 1)))
+        return (
+            [*self.mixture._states, *self.poisson._states],
+            law._replace(rates=np.append(law.rates, 1)),
+        )
 
 
 class GLMB(RandomFiniteSet):
     """A generalised labelled multi-Bernoulli: a weighted choice between sets of labels."""
 
-    weights: Sequence[float] = Property(readonly=True, doc="Probabilities that sum to 1.")
+    weights: np.ndarray = Property(readonly=True, doc="Probabilities that sum to 1.")
     label_sets: Sequence[Sequence[Hashable]] = Property(
-        readonly=True, doc="The objects that exist under each hypothesis.")
+        readonly=True, doc="The objects that exist under each hypothesis."
+    )
     densities: Any = Property(
-        readonly=True, doc="A density for each label, as a dict or a list indexed by label; or a "
-                           "list of such dicts, one for each hypothesis.")
+        readonly=True,
+        doc="A density for each label, as a dict or a list indexed by label; or a "
+        "list of such dicts, one for each hypothesis.",
+    )
 
     def _describe(self) -> tuple[list[Any], CountLaw]:
         label_sets = [[_label(label) for label in labels] for labels in self.label_sets]
@@ -172,11 +190,16 @@ class GLMB(RandomFiniteSet):
                 raise ValueError(f"the label set {labels} repeats a label")
             if missing := [label for label in labels if label not in table]:
                 raise ValueError(f"label {missing[0]!r} has no density")
-        self._keep(weights=_checks.pmf(self.weights, "weights"), label_sets=label_sets,
-                   densities=given)
-        return _choice(self.weights, [
-            (np.ones(len(labels)), [latest(table[label]) for label in labels])
-            for labels, table in zip(label_sets, tables, strict=True)])
+        self._keep(
+            weights=_checks.pmf(self.weights, "weights"), label_sets=label_sets, densities=given
+        )
+        return _choice(
+            self.weights,
+            [
+                (np.ones(len(labels)), [latest(table[label]) for label in labels])
+                for labels, table in zip(label_sets, tables, strict=True)
+            ],
+        )
 
 
 def _label(label: Any) -> Hashable:
@@ -186,21 +209,28 @@ def _label(label: Any) -> Hashable:
 
 def _listed(densities: Any) -> list[Any]:
     if isinstance(densities, State | StateMutableSequence | set | frozenset):
-        raise TypeError("densities must be a list with one density for each object, "
-                        f"not a {type(densities).__name__}")
+        raise TypeError(
+            "densities must be a list with one density for each object, "
+            f"not a {type(densities).__name__}"
+        )
     return [latest(density) for density in densities]
 
 
-def _choice(weights: Array,
-            choices: list[tuple[Array, list[Any]]]) -> tuple[list[Any], CountLaw]:
+def _choice(weights: Array, choices: list[tuple[Array, list[Any]]]) -> tuple[list[Any], CountLaw]:
     """A law over the distinct densities, so that one shared by hypotheses is integrated once."""
     if len(weights) != len(choices):
         raise ValueError(f"weights has {len(weights)} values for {len(choices)} hypotheses")
     states = {id(state): state for _, members in choices for state in members}
     numbers = {key: number for number, key in enumerate(states)}
-    return list(states.values()), CountLaw(np.zeros(len(states)), [
-        Hypothesis(weight, np.array([numbers[id(state)] for state in members], dtype=int), exist)
-        for weight, (exist, members) in zip(weights, choices, strict=True)])
+    return list(states.values()), CountLaw(
+        np.zeros(len(states)),
+        [
+            Hypothesis(
+                weight, np.array([numbers[id(state)] for state in members], dtype=int), exist
+            )
+            for weight, (exist, members) in zip(weights, choices, strict=True)
+        ],
+    )
 
 
 def track_existence(track: Any, default: Any = 1.0) -> Any:
@@ -230,8 +260,10 @@ def flattened(belief: Any) -> list[Any]:
     if isinstance(belief, State | StateMutableSequence | RandomFiniteSet):
         return [belief]
     if isinstance(belief, str | bytes | Mapping) or not isinstance(belief, Iterable):
-        raise TypeError("expected a random finite set, tracks, a PHD mixture or a collection of "
-                        f"them, not {type(belief).__name__}")
+        raise TypeError(
+            "expected a random finite set, tracks, a PHD mixture or a collection of "
+            f"them, not {type(belief).__name__}"
+        )
     items = [item for part in belief for item in flattened(part)]
     # A set's order changes from run to run, and the order of a sum changes its last digit.
     if isinstance(belief, set | frozenset):
@@ -255,12 +287,19 @@ def as_rfs(belief: Any) -> RandomFiniteSet:
     objects = [item for item in states if not is_intensity(item)]
     detected = [each for each in sets if not isinstance(each, Poisson)]
     if len(detected) + bool(objects) > 1 or any(
-            isinstance(each, IIDCluster | PoissonMultiBernoulliMixture) for each in detected):
+        isinstance(each, IIDCluster | PoissonMultiBernoulliMixture) for each in detected
+    ):
         raise TypeError("only an intensity can be added to tracks or to a multi-Bernoulli set")
     bernoullis = detected[0] if detected else MultiBernoulli.from_tracks(objects)
     if not intensities:
         return bernoullis
-    poisson = Poisson(intensities[0] if len(intensities) == 1 else [
-        part for each in intensities
-        for part in (each if isinstance(each, GaussianMixture | list) else [each])])
+    poisson = Poisson(
+        intensities[0]
+        if len(intensities) == 1
+        else [
+            part
+            for each in intensities
+            for part in (each if isinstance(each, GaussianMixture | list) else [each])
+        ]
+    )
     return PoissonMultiBernoulliMixture(poisson, bernoullis) if detected or objects else poisson

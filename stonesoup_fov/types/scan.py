@@ -1,4 +1,5 @@
 """Detections that remember where the sensor looked."""
+
 import datetime
 from collections.abc import Iterable
 from typing import Any
@@ -27,9 +28,13 @@ class Scan(set[Detection]):
     True
     """
 
-    def __init__(self, detections: Iterable[Detection] = (), fov: Any = None,
-                 timestamp: datetime.datetime | None = None,
-                 clutter_spatial_density: float | None = None) -> None:
+    def __init__(
+        self,
+        detections: Iterable[Detection] = (),
+        fov: Any = None,
+        timestamp: datetime.datetime | None = None,
+        clutter_spatial_density: float | None = None,
+    ) -> None:
         super().__init__(detections)
         for detection in self:
             if not isinstance(detection, Detection):
@@ -38,15 +43,19 @@ class Scan(set[Detection]):
         if fov is not None:
             for each in _views(self.fov):
                 if not hasattr(each, "detected_mass"):
-                    raise TypeError(f"a Scan's fov must be a FieldOfView, not "
-                                    f"{type(each).__name__}; for a sensor, whose pose will "
-                                    "change, take a snapshot with field_of_view(sensor)")
+                    raise TypeError(
+                        f"a Scan's fov must be a FieldOfView, not "
+                        f"{type(each).__name__}; for a sensor, whose pose will "
+                        "change, take a snapshot with field_of_view(sensor)"
+                    )
         #: When the sensor looked, if known.
         self.timestamp = timestamp
         #: False alarms per unit volume of measurement space, if known.
         self.clutter_spatial_density = (
-            None if clutter_spatial_density is None
-            else _checks.positive(clutter_spatial_density, "clutter_spatial_density", zero=True))
+            None
+            if clutter_spatial_density is None
+            else _checks.positive(clutter_spatial_density, "clutter_spatial_density", zero=True)
+        )
 
     @classmethod
     def combine(cls, scans: Iterable["Scan"]) -> "Scan":
@@ -57,8 +66,11 @@ class Scan(set[Detection]):
         times = {scan.timestamp for scan in scans} - {None}
         if len(times) > 1:
             raise ValueError("the scans to combine were taken at different times")
-        return cls(set().union(*scans), [fov for scan in scans for fov in _views(scan.fov)],
-                   next(iter(times), None))
+        return cls(
+            set().union(*scans),
+            [fov for scan in scans for fov in _views(scan.fov)],
+            next(iter(times), None),
+        )
 
     def _holding(self, detections: Any) -> Any:
         if detections is NotImplemented:
@@ -84,11 +96,13 @@ class Scan(set[Detection]):
         for other in others:
             fov = getattr(other, "fov", None)
             if fov is not None and fov != self.fov:
-                raise ValueError("adding another scan in place would lose its field of view; "
-                                 "use Scan.combine([one, other])")
+                raise ValueError(
+                    "adding another scan in place would lose its field of view; "
+                    "use Scan.combine([one, other])"
+                )
         super().update(*others)
 
-    def __ior__(self, other: Any) -> "Scan":  # type: ignore[override,misc]
+    def __ior__(self, other: Any) -> "Scan":  # type: ignore[misc]
         self.update(other)
         return self
 

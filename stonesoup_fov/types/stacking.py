@@ -1,4 +1,5 @@
 """Reading Stone Soup's states into checked arrays."""
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -29,8 +30,11 @@ def angles_in(vectors: Any) -> Angles:
     """The rows of one or more state vectors that hold :class:`~.Angle` objects."""
     if vectors.dtype != object:
         return {}
-    return {row: type(value) for row, value in enumerate(np.asarray(vectors)[:, 0])
-            if isinstance(value, Angle)}
+    return {
+        row: type(value)
+        for row, value in enumerate(np.asarray(vectors)[:, 0])
+        if isinstance(value, Angle)
+    }
 
 
 def circular(angles: Angles) -> list[int]:
@@ -42,8 +46,12 @@ def typed_vector(values: Array, angles: Angles) -> StateVector:
     """A column of ``values`` with its angles restored."""
     if not angles:
         return values[:, None].view(StateVector)
-    return StateVector([angles[row](value) if row in angles else value
-                        for row, value in enumerate(values.tolist())])
+    return StateVector(
+        [
+            angles[row](value) if row in angles else value
+            for row, value in enumerate(values.tolist())
+        ]
+    )
 
 
 def unwrapped(mixture: Mixture, angles: Angles) -> Mixture:
@@ -69,8 +77,10 @@ def stack(states: Sequence[Any], weights: Any) -> tuple[Mixture, Angles]:
     means = _checks.floats(vectors, "a state vector")[:, :, 0]
     covars = _checks.floats([state.covar for state in states], "a covariance")
     if covars.shape[1:] != (means.shape[1],) * 2:
-        raise ValueError(f"a covariance of shape {covars.shape[1:]} does not fit a state of "
-                         f"{means.shape[1]} elements")
+        raise ValueError(
+            f"a covariance of shape {covars.shape[1:]} does not fit a state of "
+            f"{means.shape[1]} elements"
+        )
     weights = _checks.floats(weights, "a weight")
     if weights.min() < 0:
         raise ValueError(f"weights must not be negative, but one is {weights.min():g}")

@@ -1,4 +1,5 @@
 """The settings that the updaters share."""
+
 from typing import Any
 
 from stonesoup.base import Property
@@ -19,17 +20,24 @@ class FoVUpdater(Updater):
     """Base class of the updaters that know where the sensor looked."""
 
     measurement_model: MeasurementModel = Property(
-        default=None, doc="For detections that do not carry their own.")
+        default=None, doc="For detections that do not carry their own."
+    )
     fov: Any = Property(
-        default=None, doc="Where the sensor looks when a scan does not say: a field of view, a "
-                          "sensor, a function of time, or a sequence of independent ones.")
+        default=None,
+        doc="Where the sensor looks when a scan does not say: a field of view, a "
+        "sensor, a function of time, or a sequence of independent ones.",
+    )
     splitter: Splitter = Property(
-        default_factory=AdaptiveSplitter, doc="How a density is cut along the edges.")
+        default_factory=AdaptiveSplitter, doc="How a density is cut along the edges."
+    )
     max_components: int = Property(
-        default=DEFAULT_COMPONENTS, doc="The most components in one object's density.")
+        default=DEFAULT_COMPONENTS, doc="The most components in one object's density."
+    )
     updater: Updater = Property(
-        default=None, doc="The Kalman-family updater for one component. By default extended, "
-                          "which for a linear model is the Kalman update.")
+        default=None,
+        doc="The Kalman-family updater for one component. By default extended, "
+        "which for a linear model is the Kalman update.",
+    )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -37,11 +45,16 @@ class FoVUpdater(Updater):
         if isinstance(self.measurement_model, Updater) and self.updater is None:
             self.updater, self.measurement_model = self.measurement_model, None
         if isinstance(self.updater, FoVUpdater):
-            raise TypeError("updater must be a Kalman-family updater; set fov= and the other "
-                            "options here, not on an inner FoV updater")
+            raise TypeError(
+                "updater must be a Kalman-family updater; set fov= and the other "
+                "options here, not on an inner FoV updater"
+            )
         self.max_components = _checks.count(self.max_components, "max_components", MAX_COMPONENTS)
-        for name, kind in (("measurement_model", MeasurementModel), ("splitter", Splitter),
-                           ("updater", Updater)):
+        for name, kind in (
+            ("measurement_model", MeasurementModel),
+            ("splitter", Splitter),
+            ("updater", Updater),
+        ):
             value = getattr(self, name)
             if value is not None and not isinstance(value, kind):
                 raise TypeError(f"{name} must be a {kind.__name__}, not {type(value).__name__}")
@@ -59,10 +72,15 @@ class FoVUpdater(Updater):
         measured = getattr(self._default_model, "mapping", ()) if len(mapping) == 1 else ()
         return tuple(sorted({*mapping, *(int(k) for k in measured if k is not None)}))
 
-    def predict_measurement(self, predicted_state: Any, measurement_model: Any = None,
-                            measurement_noise: bool = True,
-                            **kwargs: Any) -> GaussianMeasurementPrediction:
+    def predict_measurement(
+        self,
+        predicted_state: Any,
+        measurement_model: Any = None,
+        measurement_noise: bool = True,
+        **kwargs: Any,
+    ) -> GaussianMeasurementPrediction:
         """The mean and covariance of the measurement, over the whole mixture."""
         state = as_mixture(predicted_state)
-        return self._measured(normalised(state), state._angles, measurement_model,
-                              noise=measurement_noise, **kwargs).prediction(state.timestamp)
+        return self._measured(
+            normalised(state), state._angles, measurement_model, noise=measurement_noise, **kwargs
+        ).prediction(state.timestamp)

@@ -1,4 +1,5 @@
 """Bayes' rule for one object, whether it was seen or not."""
+
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -60,11 +61,22 @@ class FoVSplittingUpdater(FoVUpdater):
                 existence = float(missed_existence(existence, likelihood))
             elif existence is not None and likelihood:
                 existence = 1.0
-        return MixtureUpdate._of(posterior, timestamp, prior._angles, hypothesis=hypothesis,
-                                 likelihood=likelihood, existence=existence)
+        return MixtureUpdate._of(
+            posterior,
+            timestamp,
+            prior._angles,
+            hypothesis=hypothesis,
+            likelihood=likelihood,
+            existence=existence,
+        )
 
-    def _looked(self, prior: MixtureState, fovs: Sequence[FieldOfView],
-                missed: bool, prob_gate: float = 1.0) -> tuple[Mixture, float]:
+    def _looked(
+        self,
+        prior: MixtureState,
+        fovs: Sequence[FieldOfView],
+        missed: bool,
+        prob_gate: float = 1.0,
+    ) -> tuple[Mixture, float]:
         """The density given a miss or a presence report, and that report's probability."""
         mixture = normalised(prior)
         check_views(fovs, mixture.means.shape[1])
@@ -81,14 +93,17 @@ class FoVSplittingUpdater(FoVUpdater):
                 f"the {'miss' if missed else 'presence report'} is impossible under the model, so "
                 "the prediction is kept with likelihood 0"
                 + ("; is prob_detection really 1?" if missed else ""),
-                ImpossibleEvidenceWarning, stacklevel=3)
+                ImpossibleEvidenceWarning,
+                stacklevel=3,
+            )
         if len(mixture.weights) > self.max_components:
             mapping = self._detailed(field.mapping) if fovs else None
             mixture = reduce(mixture, self.max_components, mapping)
         return mixture, min(likelihood, 1.0)
 
-    def _detected(self, prior: MixtureState, detection: Any,
-                  **kwargs: Any) -> tuple[Mixture, float]:
+    def _detected(
+        self, prior: MixtureState, detection: Any, **kwargs: Any
+    ) -> tuple[Mixture, float]:
         """The density given a detection, and the density of that detection."""
         mixture, value = normalised(prior), measured_values([detection])
         measured = self._measured(mixture, prior._angles, detection.measurement_model, **kwargs)
@@ -98,7 +113,8 @@ class FoVSplittingUpdater(FoVUpdater):
         weights = np.exp(logs - total)
         kept = (weights > 1e-18).nonzero()[0]
         posterior = measured.updated(detection, value[0], kept)._replace(
-            weights=weights[kept] / weights[kept].sum())
+            weights=weights[kept] / weights[kept].sum()
+        )
         # Detections draw components together; without this a track would stay large for ever.
         if len(kept) > 8:
             posterior = simplify(posterior, 1e-4)

@@ -1,4 +1,5 @@
 """Every shape, through both splitters and the updater, against seeded samples."""
+
 import copy
 import pickle
 from functools import cache
@@ -14,13 +15,14 @@ import stonesoup_fov as sf
 from ..support import START, assert_same_moments, assert_valid, missed, samples, weighted_moments
 
 ROOT = np.random.default_rng(3).normal(size=(6, 6))
-PRIOR = GaussianState([.2, -.1, .1, .3, -.2, 0], ROOT @ ROOT.T / 8 + 0.3 * np.eye(6), START)
+PRIOR = GaussianState([0.2, -0.1, 0.1, 0.3, -0.2, 0], ROOT @ ROOT.T / 8 + 0.3 * np.eye(6), START)
 # The paper splits along eigenvectors of the whole state, which works only if they lie near the
 # view's own elements. So its splitter is held to a looser standard, on an easier prior.
-PLAIN = GaussianState(PRIOR.mean, np.diag([1.2, .3, .8, .5, .65, .2]), START)
+PLAIN = GaussianState(PRIOR.mean, np.diag([1.2, 0.3, 0.8, 0.5, 0.65, 0.2]), START)
 SPLITTERS = [(sf.AdaptiveSplitter(), PRIOR, 1), (sf.CollocationSplitter(1e-4), PLAIN, 22)]
-every_splitter = pytest.mark.parametrize("splitter, prior, slack", SPLITTERS,
-                                         ids=["adaptive", "collocation"])
+every_splitter = pytest.mark.parametrize(
+    "splitter, prior, slack", SPLITTERS, ids=["adaptive", "collocation"]
+)
 ELL = [(-1, -1), (2, -1), (2, 0), (0, 0), (0, 2), (-1, 2)]
 
 
@@ -43,31 +45,57 @@ def turned(x, y, angle):
 # Each shape with p_D = 0.9, and its indicator written out by hand.
 SHAPES = {
     "polygon": (sf.PolygonalFoV(ELL, (0, 2), 0.9), lambda s: in_ell(s[:, 0], s[:, 2])),
-    "swapped mapping": (sf.PolygonalFoV([(0, 0), (3, 0), (0, 1)], (3, 0), 0.9),
-                        lambda s: (s[:, 3] > 0) & (s[:, 0] > 0) & (s[:, 3] / 3 + s[:, 0] < 1)),
-    "sector": (sf.SectorFoV((1, 0), 2.5, (0, 2), 0.9, np.pi, np.pi / 2, 0.5),
-               lambda s: (abs(s[:, 2]) < 1 - s[:, 0]) & (abs(np.hypot(s[:, 0] - 1, s[:, 2]) - 1.5) < 1)),
-    "ellipse": (sf.EllipseFoV((0, 0), (2, 0.7), (0, 2), 0.9, 0.5),
-                lambda s: np.hypot(*np.array(turned(s[:, 0], s[:, 2], 0.5)) / [[2], [.7]]) < 1),
+    "swapped mapping": (
+        sf.PolygonalFoV([(0, 0), (3, 0), (0, 1)], (3, 0), 0.9),
+        lambda s: (s[:, 3] > 0) & (s[:, 0] > 0) & (s[:, 3] / 3 + s[:, 0] < 1),
+    ),
+    "sector": (
+        sf.SectorFoV((1, 0), 2.5, (0, 2), 0.9, np.pi, np.pi / 2, 0.5),
+        lambda s: (abs(s[:, 2]) < 1 - s[:, 0]) & (abs(np.hypot(s[:, 0] - 1, s[:, 2]) - 1.5) < 1),
+    ),
+    "ellipse": (
+        sf.EllipseFoV((0, 0), (2, 0.7), (0, 2), 0.9, 0.5),
+        lambda s: np.hypot(*np.array(turned(s[:, 0], s[:, 2], 0.5)) / [[2], [0.7]]) < 1,
+    ),
     "notch": (sf.BoxFoV([-0.4], [0.6], (1,), 0.9), lambda s: in_box(s[:, [1]], -0.4, 0.6)),
-    "half plane": (sf.BoxFoV([0.3, -np.inf], [np.inf, np.inf], (0, 2), 0.9),
-                   lambda s: s[:, 0] > 0.3),
-    "box 3": (sf.BoxFoV([-1, -0.5, -np.inf], [1, 2, 0.5], (4, 0, 2), 0.9),
-              lambda s: in_box(s[:, [4, 0, 2]], [-1, -0.5, -np.inf], [1, 2, 0.5])),
-    "box 4": (sf.BoxFoV([-1] * 4, [1.5] * 4, (0, 1, 2, 3), 0.9),
-              lambda s: in_box(s[:, :4], -1, 1.5)),
-    "prism": (sf.PrismFoV(ELL, (-0.5, 1), (0, 2, 4), 0.9),
-              lambda s: in_ell(s[:, 0], s[:, 2]) & in_box(s[:, [4]], -0.5, 1)),
-    "octahedron": (sf.PolytopeFoV(2 * np.vstack([np.eye(3), -np.eye(3)]), (0, 2, 4), 0.9),
-                   lambda s: abs(s[:, ::2]).sum(1) < 2),
-    "frustum": (sf.PolytopeFoV.frustum((0, -2, 0), (0, 0, np.pi / 2), np.pi / 2, 1.0, 3,
-                                       (0, 2, 4), 0.9, min_range=1),
-                lambda s: (abs(s[:, 2]) < 1) & (abs(s[:, 0]) < s[:, 2] + 2)
-                & (abs(s[:, 4]) < (s[:, 2] + 2) * np.tan(0.5))),
-    "predicate": (sf.PredicateFoV(above_parabola, (0, 2), 0.9),
-                  lambda s: s[:, 2] > s[:, 0] ** 2 - 1),
-    "spherical": (sf.SphericalSectorFoV((-1, 0, 0), 2.5, (0, 2, 4), 0.9, fov_angle=np.pi),
-                  lambda s: (s[:, 0] > -1) & (np.linalg.norm(s[:, ::2] + [1, 0, 0], axis=1) < 2.5)),
+    "half plane": (
+        sf.BoxFoV([0.3, -np.inf], [np.inf, np.inf], (0, 2), 0.9),
+        lambda s: s[:, 0] > 0.3,
+    ),
+    "box 3": (
+        sf.BoxFoV([-1, -0.5, -np.inf], [1, 2, 0.5], (4, 0, 2), 0.9),
+        lambda s: in_box(s[:, [4, 0, 2]], [-1, -0.5, -np.inf], [1, 2, 0.5]),
+    ),
+    "box 4": (
+        sf.BoxFoV([-1] * 4, [1.5] * 4, (0, 1, 2, 3), 0.9),
+        lambda s: in_box(s[:, :4], -1, 1.5),
+    ),
+    "prism": (
+        sf.PrismFoV(ELL, (-0.5, 1), (0, 2, 4), 0.9),
+        lambda s: in_ell(s[:, 0], s[:, 2]) & in_box(s[:, [4]], -0.5, 1),
+    ),
+    "octahedron": (
+        sf.PolytopeFoV(2 * np.vstack([np.eye(3), -np.eye(3)]), (0, 2, 4), 0.9),
+        lambda s: abs(s[:, ::2]).sum(1) < 2,
+    ),
+    "frustum": (
+        sf.PolytopeFoV.frustum(
+            (0, -2, 0), (0, 0, np.pi / 2), np.pi / 2, 1.0, 3, (0, 2, 4), 0.9, min_range=1
+        ),
+        lambda s: (
+            (abs(s[:, 2]) < 1)
+            & (abs(s[:, 0]) < s[:, 2] + 2)
+            & (abs(s[:, 4]) < (s[:, 2] + 2) * np.tan(0.5))
+        ),
+    ),
+    "predicate": (
+        sf.PredicateFoV(above_parabola, (0, 2), 0.9),
+        lambda s: s[:, 2] > s[:, 0] ** 2 - 1,
+    ),
+    "spherical": (
+        sf.SphericalSectorFoV((-1, 0, 0), 2.5, (0, 2, 4), 0.9, fov_angle=np.pi),
+        lambda s: (s[:, 0] > -1) & (np.linalg.norm(s[:, ::2] + [1, 0, 0], axis=1) < 2.5),
+    ),
 }
 every_shape = pytest.mark.parametrize("name", SHAPES)
 
@@ -88,7 +116,9 @@ def test_contains_agrees_with_the_indicator(name):
     points = cloud()[:5000]
     np.testing.assert_array_equal(fov.contains(points.T), indicator(points))
     assert fov.contains(GaussianState(points[0], np.eye(6))) is bool(indicator(points[:1])[0])
-    assert fov.mass(ParticleState(StateVectors(points.T))) == pytest.approx(indicator(points).mean(), abs=1e-3)
+    assert fov.mass(ParticleState(StateVectors(points.T))) == pytest.approx(
+        indicator(points).mean(), abs=1e-3
+    )
 
 
 @every_shape
@@ -106,8 +136,9 @@ def test_posterior_agrees_with_samples(name, present, splitter, prior, slack):
     slack = loosened(slack, fov)
     seen = 0.9 * indicator(cloud(prior))
     likelihood, mean, covar = weighted_moments(cloud(prior), seen if present else 1 - seen)
-    posterior = sf.FoVSplittingUpdater(None, fov, splitter).update(SingleHypothesis(
-        prior, sf.PresenceReport() if present else sf.FoVMissedDetection()))
+    posterior = sf.FoVSplittingUpdater(None, fov, splitter).update(
+        SingleHypothesis(prior, sf.PresenceReport() if present else sf.FoVMissedDetection())
+    )
     assert_valid(posterior)
     assert len(posterior) <= 64
     assert posterior.likelihood == pytest.approx(likelihood, abs=2e-3 * slack)
@@ -156,8 +187,9 @@ def test_a_moved_view_holds_the_moved_points(name):
 def test_centroid_is_the_mean_of_the_region(name):
     fov, indicator = SHAPES[name]
     points = np.random.default_rng(0).uniform(-3.1, 3.1, (1_000_000, 6))
-    np.testing.assert_allclose(fov.centroid, points[indicator(points)].mean(0)[list(fov.mapping)],
-                               atol=0.02)
+    np.testing.assert_allclose(
+        fov.centroid, points[indicator(points)].mean(0)[list(fov.mapping)], atol=0.02
+    )
     np.testing.assert_allclose(fov.centred_at(fov.centroid + 5).centroid, fov.centroid + 5)
 
 
@@ -172,8 +204,12 @@ def test_copies_give_the_same_mass(name):
 @every_shape
 def test_mapping_outside_the_state_is_refused(name):
     fov, small = SHAPES[name][0], GaussianState([0], [[1]])
-    for call in (fov.mass, fov.contains, lambda state: missed(state, fov),
-                 lambda state: sf.CollocationSplitter().split(state, fov),
-                 lambda state: sf.fov_cardinality([state], fov)):
+    for call in (
+        fov.mass,
+        fov.contains,
+        lambda state: missed(state, fov),
+        lambda state: sf.CollocationSplitter().split(state, fov),
+        lambda state: sf.fov_cardinality([state], fov),
+    ):
         with pytest.raises(ValueError, match="outside the state"):
             call(small)

@@ -1,4 +1,5 @@
 """The GM-PHD filter: in the stock tracker, with either hypothesiser, and in the subclass."""
+
 import numpy as np
 import pytest
 from stonesoup.hypothesiser.distance import DistanceHypothesiser
@@ -37,17 +38,24 @@ def component(x, y, weight, tag, covar=COVAR):
 
 
 def stock_hypothesiser():
-    return GaussianMixtureHypothesiser(DistanceHypothesiser(
-        predictor().predictor, KalmanUpdater(MODEL), Mahalanobis(), 6), order_by_detection=True)
+    return GaussianMixtureHypothesiser(
+        DistanceHypothesiser(predictor().predictor, KalmanUpdater(MODEL), Mahalanobis(), 6),
+        order_by_detection=True,
+    )
 
 
 def build(form, *initial, birth=0.0, cap=200, **settings):
     kind = sf.FoVPointProcessTracker if form == "subclass" else PointProcessMultiTargetTracker
     tracker = kind(
-        None, sf.FoVPHDUpdater(MODEL, clutter_spatial_density=1e-4, **settings),
-        stock_hypothesiser() if form == "stock hypothesiser" else sf.FoVPHDHypothesiser(predictor()),
-        sf.FoVMixtureReducer(cap, mapping=XY), 0.5,
-        component(0, 0, birth, "birth", np.diag([100, 0.01, 100, 0.01])))
+        None,
+        sf.FoVPHDUpdater(MODEL, clutter_spatial_density=1e-4, **settings),
+        stock_hypothesiser()
+        if form == "stock hypothesiser"
+        else sf.FoVPHDHypothesiser(predictor()),
+        sf.FoVMixtureReducer(cap, mapping=XY),
+        0.5,
+        component(0, 0, birth, "birth", np.diag([100, 0.01, 100, 0.01])),
+    )
     tracker.gaussian_mixture = GaussianMixture(list(initial))
     return tracker
 
@@ -77,26 +85,38 @@ def test_undetected_births_build_up_only_where_nobody_looks(form):
 def test_survival_and_birth_happen_once_however_many_sensors_report(form):
     tracker = build(form, component(0, 0, 1, "a"), birth=0.1, prob_survival=0.9)
     assert run(tracker, [1, 1, 1, 3.5, 3.5], ELSEWHERE) == pytest.approx(
-        0.9 ** 3.5 + 0.1 * 0.9 ** 2.5 + 0.1)
+        0.9**3.5 + 0.1 * 0.9**2.5 + 0.1
+    )
 
 
 @every_form
 def test_a_miss_removes_exactly_the_detected_mass(form):
     assert run(build(form, component(0, 0, 2, "a")), [1], rectangle(0, -1, 3, 2, 0.8)) == (
-        pytest.approx(2 - 1.6 * rectangle_integral(predictor().predict(gaussian(), at(1)), 0, -1, 3, 2)))
+        pytest.approx(
+            2 - 1.6 * rectangle_integral(predictor().predict(gaussian(), at(1)), 0, -1, 3, 2)
+        )
+    )
 
 
 @pytest.mark.parametrize("own", [False, True])
 def test_with_everything_in_view_it_is_the_stock_update(own):
-    components = [component(0, 0, 0.8, "a"), component(2, 1, 1.2, "b"),
-                  TaggedWeightedGaussianState([0] * 4, 30 * np.eye(4), at(1), 0.3, "birth")]
+    components = [
+        component(0, 0, 0.8, "a"),
+        component(2, 1, 1.2, "b"),
+        TaggedWeightedGaussianState([0] * 4, 30 * np.eye(4), at(1), 0.3, "birth"),
+    ]
     scan = {detection(0.5, 0, 1), detection(2, 2, 1), detection(-3, 1, 1)}
-    expected = PHDUpdater(KalmanUpdater(MODEL), 0.01, prob_detection=0.9, prob_survival=0.95).update(
-        stock_hypothesiser().hypothesise(components, scan, at(1)))
+    expected = PHDUpdater(
+        KalmanUpdater(MODEL), 0.01, prob_detection=0.9, prob_survival=0.95
+    ).update(stock_hypothesiser().hypothesise(components, scan, at(1)))
     hypothesiser = sf.FoVPHDHypothesiser(predictor()) if own else stock_hypothesiser()
-    result = sf.FoVPHDUpdater(KalmanUpdater(MODEL), HERE, clutter_spatial_density=0.01,
-                              prob_survival=0.95, keep_undetected=False).update(
-        hypothesiser.hypothesise(components, scan, at(1)))
+    result = sf.FoVPHDUpdater(
+        KalmanUpdater(MODEL),
+        HERE,
+        clutter_spatial_density=0.01,
+        prob_survival=0.95,
+        keep_undetected=False,
+    ).update(hypothesiser.hypothesise(components, scan, at(1)))
     np.testing.assert_allclose(sorted(result.weights), sorted(map(float, expected.weights)))
     assert_same_moments(result, expected)
 
@@ -108,7 +128,7 @@ def test_turning_the_scene_by_pi_changes_no_weight():
         fov = sf.SectorFoV((0, 0), 21, XY, 0.9, np.pi * (sign < 0), 0.3)
         for second in (1, 2, 3):
             seen = Detection(model.function(gaussian(20 * sign, -0.2 * sign)), at(second), model)
-            tracker.update_tracker(at(second), sf.Scan([seen][:second % 2], fov))
+            tracker.update_tracker(at(second), sf.Scan([seen][: second % 2], fov))
         results.append(np.sort(tracker.gaussian_mixture.weights))
     assert results[0].sum() > 1
     np.testing.assert_allclose(*results, atol=1e-5)
@@ -117,7 +137,7 @@ def test_turning_the_scene_by_pi_changes_no_weight():
 def test_a_split_target_stays_one_track_extracted_by_its_summed_weight():
     tracker = build("subclass", component(0, 0, 1, "a"))
     run(tracker, [1], rectangle(-0.3, -9, 0.3, 9, 0.9))
-    track, = tracker.tracks
+    (track,) = tracker.tracks
     assert track.state.weights.max() < 0.5 < track.weight == track.existence
     assert len(tracker.extracted_target_states) == 1
     run(tracker, range(2, 8), HERE, (2, 0))
@@ -137,12 +157,18 @@ def test_two_objects_born_together_get_two_identities_and_the_birth_is_not_chang
 
 
 def test_the_cap_holds_over_500_scans():
-    tracker, rng = build("subclass", birth=0.05, cap=24, prob_survival=0.98, max_components=8), \
-        np.random.default_rng(0)
+    tracker, rng = (
+        build("subclass", birth=0.05, cap=24, prob_survival=0.98, max_components=8),
+        np.random.default_rng(0),
+    )
     for second in range(500):
         x, y = rng.uniform(-15, 10, 2)
-        total = run(tracker, [second], rectangle(x, y, x + 5, y + 5, 0.9),
-                    *rng.uniform(0, 5, (rng.poisson(0.2), 2)) + (x, y))
+        total = run(
+            tracker,
+            [second],
+            rectangle(x, y, x + 5, y + 5, 0.9),
+            *rng.uniform(0, 5, (rng.poisson(0.2), 2)) + (x, y),
+        )
         assert len(tracker.gaussian_mixture) <= 24 and 0 < total < 30
 
 
@@ -161,6 +187,7 @@ def test_hypotheses_that_would_be_misread_are_refused():
     with pytest.raises(TypeError, match="order_by_detection"):
         updater.update(unordered.hypothesise(components, {detection(0, 0)}, START))
     twice = GaussianMixtureHypothesiser(
-        sf.FoVHypothesiser(predictor(), sf.FoVSplittingUpdater(MODEL, HERE)), True)
+        sf.FoVHypothesiser(predictor(), sf.FoVSplittingUpdater(MODEL, HERE)), True
+    )
     with pytest.raises(TypeError, match="FoVPHDHypothesiser"):
         updater.update(twice.hypothesise(components, set(), START))

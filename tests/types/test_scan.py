@@ -13,10 +13,21 @@ HERE, THERE = rectangle(0, 0, 1, 1), rectangle(5, 5, 7, 7)
 
 def test_taking_detections_away_or_copying_keeps_the_view():
     scan = Scan({ONE, OTHER}, HERE, START, 0.5)
-    for result in (scan - {ONE}, scan & {ONE}, scan.difference([ONE]), scan.intersection([ONE]),
-                   scan.copy(), copy.copy(scan), copy.deepcopy(scan),
-                   pickle.loads(pickle.dumps(scan))):
-        assert (result.fov.area, result.timestamp, result.clutter_spatial_density) == (1, START, .5)
+    for result in (
+        scan - {ONE},
+        scan & {ONE},
+        scan.difference([ONE]),
+        scan.intersection([ONE]),
+        scan.copy(),
+        copy.copy(scan),
+        copy.deepcopy(scan),
+        pickle.loads(pickle.dumps(scan)),
+    ):
+        assert (result.fov.area, result.timestamp, result.clutter_spatial_density) == (
+            1,
+            START,
+            0.5,
+        )
 
 
 def test_a_union_never_passes_for_one_of_its_scans():
