@@ -20,6 +20,7 @@ from .gaussian import (
     apply,
     cholesky,
     concatenate,
+    determinant,
     inverse,
     merge_groups,
     outer,
@@ -151,14 +152,16 @@ def _conditioned(found: Integrals, index: Array, exact: bool) -> tuple[Array, Ar
     mean = found.first.take(index, 0) / mass
     second = found.second.take(index, 0) / mass[:, :, None]
     covars = np.eye(mean.shape[1]) + second - outer(mean)
-    if exact:
-        return mean, covars
-    # A rule's error must not make a covariance indefinite, or a sliver's moments wild.
-    values, vectors = np.linalg.eigh(covars)
-    return (
-        np.clip(mean, -10, 10),
-        (vectors * np.clip(values, 1e-6, 100)[:, None]) @ vectors.swapaxes(1, 2),
-    )
+    # Error in a small mass must not make a covariance indefinite, or a sliver's moments wild.
+    if exact and mean.shape[1] <= 2:
+        suspect = ((covars[:, 0, 0] <= 0) | (determinant(covars) <= 0)).nonzero()[0]
+    else:
+        suspect = np.arange(len(mean))
+    if len(suspect):
+        values, vectors = np.linalg.eigh(covars[suspect])
+        values = np.clip(np.abs(values), *((1e-14, np.inf) if exact else (1e-6, 100)))
+        covars[suspect] = (vectors * values[:, None]) @ vectors.swapaxes(1, 2)
+    return (mean if exact else np.clip(mean, -10, 10)), covars
 
 
 def _lift(
@@ -166,12 +169,17 @@ def _lift(
 ) -> Mixture:
     """Mean m + K μ and covariance P + K (C − I) Kᵀ, with K = P[:, mapping] L⁻ᵀ."""
     gains = mixture.covars.take(field.mapping, 2) @ inverse(roots).swapaxes(1, 2)
+    rest = mixture.covars - gains @ gains.swapaxes(1, 2)
+    if whitened.covars.diagonal(0, 1, 2).min() < 1e-4:
+        # Beside a sliver's covariance, the rounding in that difference is no longer negligible.
+        scales = outer(np.sqrt(np.abs(mixture.covars.diagonal(0, 1, 2))) + 1e-150)
+        values, vectors = np.linalg.eigh(rest / scales)
+        rest = scales * ((vectors * np.maximum(values, 0)[:, None]) @ vectors.swapaxes(1, 2))
     gains = gains.take(parents, 0)
-    change = sandwich(gains, whitened.covars - np.eye(roots.shape[1]))
     return Mixture(
         whitened.weights,
         mixture.means.take(parents, 0) + apply(gains, whitened.means),
-        mixture.covars.take(parents, 0) + symmetrised(change),
+        symmetrised(rest.take(parents, 0) + sandwich(gains, whitened.covars)),
     )
 
 

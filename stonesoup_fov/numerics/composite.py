@@ -7,7 +7,7 @@ import numpy as np
 
 from .field import ROUNDING, ConstantField, Field, Integrals
 from .gaussian import Array, cholesky, inverse
-from .sampled import SampledField
+from .sampled import sample
 
 
 class EasedField(Field):
@@ -87,6 +87,8 @@ class SumField(_Composite):
         return np.clip(np.sum(self._each_value(points), axis=0), 0, 1).round(14)
 
     def integrals(self, means: Array, roots: Array, floor: float = ROUNDING) -> Integrals:
+        if floor > ROUNDING and any(part.intricate for part in self.parts):
+            return sample(self, means, roots, floor)
         total, *rest = self._each_integrals(means, roots, floor)
         for term in rest:
             total = total.plus(term)
@@ -130,6 +132,5 @@ class ProductField(_Composite):
         varying = np.sum([factor.edges.trace(0, 1, 2) > 1e-6 for factor in each], axis=0)
         rows = (varying > 1).nonzero()[0]
         if len(rows):
-            sampler = SampledField(self.mapping, self.values, 0.0, 1.0)
-            total.put(rows, sampler.integrals(means[rows], roots[rows], floor))
+            total.put(rows, sample(self, means[rows], roots[rows], floor))
         return total

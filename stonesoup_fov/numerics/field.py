@@ -80,6 +80,8 @@ class Field(ABC):
     high: float
     #: Whether the integrals are good to rounding; if not, they come from a fixed rule.
     exact: bool = True
+    #: Whether the integrals are too dear for the many descendants, which only set the shape.
+    intricate: bool = False
 
     @abstractmethod
     def values(self, points: Array) -> Array:

@@ -24,6 +24,7 @@ from .edges import Edges
 from .field import ROUNDING, Field, Integrals, reach
 from .gaussian import Array, chunks, inverse, sum_by
 from .planar import boundary_edges
+from .sampled import sample
 
 _SPAN = 8.0
 _FINE, _COARSE = (np.polynomial.legendre.leggauss(order) for order in (48, 28))
@@ -102,6 +103,7 @@ class PolyhedralField(Field):
         self.mapping, self.surface, self.contains = mapping, surface, contains
         self.inside, self.outside = inside, outside
         self.low, self.high = sorted((inside, outside))
+        self.intricate = len(surface.normals) > 100
 
     def values(self, points: Array) -> Array:
         return np.where(self.contains(points), self.inside, self.outside)
@@ -116,6 +118,9 @@ class PolyhedralField(Field):
         corners = self.surface.ends[0]
         near = ((means + extent >= corners.min(0)) & (means - extent <= corners.max(0))).all(1)
         rows = near.nonzero()[0]
+        if self.intricate and floor > ROUNDING:
+            result.put(rows, sample(self, means[rows], roots[rows], floor))
+            return result
         for part in chunks(len(rows), len(corners), 1 << 14):
             result.put(rows[part], self._near(means[rows[part]], roots[rows[part]], floor))
         return result

@@ -56,6 +56,11 @@ def _average(
     )
 
 
+def sample(field: Field, means: Array, roots: Array, floor: float) -> Integrals:
+    """Any field's integrals, from its values alone."""
+    return _average(lambda _, x: field.values(x).reshape(-1, _points(floor)), means, roots, floor)
+
+
 class SampledField(Field):
     """Any function of points. ``clearance``, if given, bounds the distance to the nearest edge."""
 
@@ -83,15 +88,7 @@ class SampledField(Field):
         rows = np.arange(len(means))
         if self.clearance is not None:
             rows = rows[self.clearance(means) < 5 * np.sqrt((roots * roots).sum((1, 2)))]
-        result.put(
-            rows,
-            _average(
-                lambda _, x: self.values(x).reshape(-1, _points(floor)),
-                means[rows],
-                roots[rows],
-                floor,
-            ),
-        )
+        result.put(rows, sample(self, means[rows], roots[rows], floor))
         return result
 
 

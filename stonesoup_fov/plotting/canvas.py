@@ -252,6 +252,7 @@ class _Plotly(Canvas):
             yaxis_title=axis_titles[1],
             yaxis_scaleanchor=None,
             xaxis_autorange=True,
+            xaxis_dtick=1 + len(heights) // 15,
             yaxis_autorange=True,
         )
 

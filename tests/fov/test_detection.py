@@ -106,6 +106,13 @@ def test_sensors_on_different_elements_multiply(second, indicator):
     np.testing.assert_allclose(result.covar, covar, atol=2e-2)
 
 
+def test_a_curved_view_and_a_doppler_gate_are_exact_together():
+    views = [sf.SectorFoV((0, 0), 1.5, XY, 0.9), sf.BoxFoV([0], [np.inf], (1,), 0.8)]
+    result = missed(gaussian(covar=np.eye(4)), views)
+    assert_valid(result)
+    assert result.likelihood == pytest.approx((1 - 0.9 * (1 - np.exp(-1.125))) * 0.6, abs=1e-8)
+
+
 def test_nested_bands_are_exact_and_move_with_the_view():
     fov = rectangle(
         -2, -2, 2, 2, [(rectangle(-1, -1, 0.5, 1), 0.9), (rectangle(-9, -2, 1, 2), 0.4)]

@@ -129,6 +129,18 @@ def test_a_view_far_out_keeps_its_likelihood_and_an_empty_middle(sigmas):
     assert rectangle(-3, -3, 3, 3).rotated(0.3).mass(posterior) < 0.01
 
 
+@given(st.integers(0, 10_000))
+def test_components_stay_valid_through_many_looks_at_curved_views(seed):
+    rng = np.random.default_rng(seed)
+    state = gaussian(covar=np.diag([1, 1e-4, 1e-2, 1e-4]))
+    for _ in range(3):
+        axes = 10 ** rng.uniform(-0.5, 0.4) * np.array([1, rng.uniform(0.02, 1)])
+        state = missed(
+            state, sf.EllipseFoV(0.3 * rng.normal(size=2), axes, XY, heading=rng.normal())
+        )
+        assert np.linalg.eigvalsh(state.covars.transpose(2, 0, 1)).min() > 0
+
+
 def test_a_far_notch_keeps_its_likelihood():
     # Two of its edges point at the mean, which is where Owen's T cancels.
     fov = sf.PolygonalFoV(
@@ -178,6 +190,15 @@ def test_a_target_on_a_road_with_a_known_speed(direction, splitter, tolerance):
         along * (norm.pdf(high) - norm.pdf(low)) / likelihood,
         atol=3 * tolerance,
     )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_sliver_of_a_singular_prior_is_still_a_valid_state(seed):
+    along = np.random.default_rng(seed).normal(size=4)
+    report = sf.PresenceReport(fov=sf.BoxFoV([0.1], [0.1001], (1,)))
+    prior = gaussian(covar=np.outer(along, along))
+    posterior = sf.FoVSplittingUpdater().update(SingleHypothesis(prior, report))
+    assert sf.MixtureState(list(posterior)).covar[1, 1] == pytest.approx(1e-8 / 12, rel=0.05)
 
 
 def test_a_known_position_is_simply_in_or_out():
