@@ -56,6 +56,11 @@ def positive(value: Any, name: str, zero: bool = False, infinite: bool = False) 
     return result
 
 
+def clutter(value: Any) -> float | None:
+    """A clutter density, or None if it is not known."""
+    return None if value is None else positive(value, "clutter_spatial_density", zero=True)
+
+
 def probabilities(values: Any, name: str) -> Array:
     """An array of numbers from 0 to 1; rounding just outside is forgiven."""
     array = floats(values, name)

@@ -100,7 +100,7 @@ class AdaptiveSplitter(Splitter):
         "density along the edges, is above this. By default 0.1 divided by the "
         "updater's max_components.",
     )
-    max_depth: int = Property(default=5, doc="The most times that one component is split.")
+    max_depth: int = Property(default=4, doc="The most times that one component is split.")
     max_added: int = Property(
         default=None,
         doc="The most components that splitting adds. By default 35 times the "

@@ -72,7 +72,7 @@ def examples():
             components=update.components,
             likelihood=update.likelihood,
         ),
-        sf.AdaptiveSplitter(0.01),
+        sf.AdaptiveSplitter(0.01, 4),
         updater.splitter,
         moving,
         updater,

@@ -83,9 +83,9 @@ def union(parts: Sequence[Rings]) -> Any:
 
 def is_geometry(value: Any) -> bool:
     """Whether ``value`` is a Shapely or GeoJSON area, rather than a list of vertices."""
-    return (isinstance(value, Mapping) or hasattr(value, "__geo_interface__")) and not isinstance(
-        value, shapely.LineString
-    )
+    return (
+        isinstance(value, Mapping | shapely.Geometry) or hasattr(value, "__geo_interface__")
+    ) and not isinstance(value, shapely.LineString)
 
 
 def parts_of(geometry: Any) -> list[Rings]:
@@ -112,7 +112,11 @@ def _positions(points: Any) -> Any:
 
 def _polygons(geometry: Any) -> Iterator[Any]:
     if isinstance(geometry, shapely.Polygon):
-        yield [shapely.get_coordinates(each) for each in shapely.get_rings(geometry)]
+        yield [
+            shapely.get_coordinates(each)
+            for each in (geometry.exterior, *geometry.interiors)
+            if not each.is_empty
+        ]
         return
     if isinstance(geometry, shapely.MultiPolygon | shapely.GeometryCollection):
         geometry = list(geometry.geoms)

@@ -86,8 +86,9 @@ class PolygonalFoV(PlanarFoV):
 
         Coordinates are taken as they are; for longitude and latitude see :class:`LocalFrame`.
         """
-        first, *others = reading.parts_of(geometry)
-        return cls(first[0], mapping, prob_detection, first[1:], others)
+        if not reading.is_geometry(geometry):
+            geometry = {"type": "GeometryCollection", "geometries": [geometry]}
+        return cls(geometry, mapping, prob_detection)
 
     def _make_geometry(self) -> Any:
         parts = [

@@ -188,10 +188,7 @@ class TrackHypothesiser(Hypothesiser):
             )
         for name in ("prob_survival", "initial_existence", "max_existence"):
             setattr(self, name, _checks.probability(getattr(self, name), name))
-        if self.clutter_spatial_density is not None:
-            self.clutter_spatial_density = _checks.positive(
-                self.clutter_spatial_density, "clutter_spatial_density", zero=True
-            )
+        self.clutter_spatial_density = _checks.clutter(self.clutter_spatial_density)
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in self.__dict__.items() if not key.startswith("_last_")}

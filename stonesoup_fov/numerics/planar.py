@@ -19,9 +19,9 @@ def boundary_edges(geometry: Any) -> Array:
     """The ends (2, e) of a polygonal geometry's edges, as complex numbers, inside on the left."""
     ends = [np.empty((2, 0), dtype=complex)]
     for polygon in getattr(geometry, "geoms", [geometry]):
-        if polygon.geom_type != "Polygon":
+        if polygon.geom_type != "Polygon" or polygon.is_empty:
             continue
-        for number, ring in enumerate(shapely.get_rings(polygon)):
+        for number, ring in enumerate([polygon.exterior, *polygon.interiors]):
             points = shapely.get_coordinates(ring).view(complex)[:, 0]
             if shapely.is_ccw(ring) != (number == 0):
                 points = points[::-1]

@@ -51,11 +51,7 @@ class Scan(set[Detection]):
         #: When the sensor looked, if known.
         self.timestamp = timestamp
         #: False alarms per unit volume of measurement space, if known.
-        self.clutter_spatial_density = (
-            None
-            if clutter_spatial_density is None
-            else _checks.positive(clutter_spatial_density, "clutter_spatial_density", zero=True)
-        )
+        self.clutter_spatial_density = _checks.clutter(clutter_spatial_density)
 
     @classmethod
     def combine(cls, scans: Iterable["Scan"]) -> "Scan":

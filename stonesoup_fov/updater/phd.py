@@ -67,10 +67,7 @@ class FoVPHDUpdater(FoVUpdater):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.prob_survival = _checks.probability(self.prob_survival, "prob_survival")
-        if self.clutter_spatial_density is not None:
-            self.clutter_spatial_density = _checks.positive(
-                self.clutter_spatial_density, "clutter_spatial_density", zero=True
-            )
+        self.clutter_spatial_density = _checks.clutter(self.clutter_spatial_density)
 
     def update(self, hypotheses: Any, **kwargs: Any) -> MixtureUpdate:
         """The posterior intensity, with tagged components."""

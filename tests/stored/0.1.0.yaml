@@ -274,17 +274,17 @@ MixtureUpdate: !stonesoup_fov.MixtureUpdate
   - !stonesoup.types.state.WeightedGaussianState
     - state_vector: !stonesoup.types.array.StateVector
       - [1.0]
-      - [-3.3106957550244275e-18]
+      - [0.0]
       - [1.0]
-      - [-5.517826258374046e-19]
+      - [0.0]
     - covar: !stonesoup.types.array.CovarianceMatrix
-      - [1.4206910856046508, 0.4254213786615962, 0.6209348845683983, 
+      - [1.4206910856046508, 0.4254213786615962, 0.6209348845683982, 
           0.08203781255741957]
-      - [0.4254213786615962, 0.33752375613904445, 0.1570466012467428, 
-          0.00770827336516131]
-      - [0.6209348845683983, 0.1570466012467428, 2.2070428501203967, 
+      - [0.4254213786615962, 0.3375237561390444, 0.15704660124674283, 
+          0.007708273365161311]
+      - [0.6209348845683982, 0.15704660124674283, 2.2070428501203967, 
           0.4403208419612934]
-      - [0.08203781255741957, 0.00770827336516131, 0.4403208419612934, 
+      - [0.08203781255741957, 0.007708273365161311, 0.4403208419612934, 
           0.3282448762567748]
     - timestamp: *id002
     - weight: 1.0
@@ -292,7 +292,7 @@ MixtureUpdate: !stonesoup_fov.MixtureUpdate
 - likelihood: 0.6287706044909008
 AdaptiveSplitter: !stonesoup_fov.AdaptiveSplitter
 - tolerance: 0.01
-- max_depth: 5
+- max_depth: 4
 - max_added:
 CollocationSplitter: &id007 !stonesoup_fov.CollocationSplitter
 - min_weight: 0.1
@@ -335,7 +335,7 @@ FoVPHDUpdater: &id014 !stonesoup_fov.FoVPHDUpdater
 - fov: *id001
 - splitter: !stonesoup_fov.AdaptiveSplitter
   - tolerance:
-  - max_depth: 5
+  - max_depth: 4
   - max_added:
 - max_components: 64
 - updater:
@@ -406,13 +406,13 @@ PolygonalFoVSensor: &id021 !stonesoup_fov.PolygonalFoVSensor
 FoVHypothesiser: !stonesoup_fov.FoVHypothesiser
 - predictor: *id008
 - updater: *id009
+- measure:
+- missed_distance: 3.0
+- include_all: false
 - clutter_spatial_density:
 - prob_survival: 1.0
 - initial_existence: 0.5
 - max_existence: 0.999
-- measure:
-- missed_distance: 3.0
-- include_all: false
 ExistenceInitiator: !stonesoup_fov.ExistenceInitiator
 - initiator: &id011 !stonesoup.initiator.simple.SimpleMeasurementInitiator
   - prior_state: *id010
