@@ -73,6 +73,8 @@ class FoVPDAHypothesiser(TrackHypothesiser):
         ]
         candidates = list(scan.candidates(self._gate))
         for found, prediction in candidates:
+            # JPDA takes the first prediction for the miss's, even after a gater has sorted them.
+            prediction._missed = hypotheses[0].prediction
             log_clutter = (
                 np.log(len(candidates)) - self._log_gate_volume(found.measured)
                 if scan.clutter is None

@@ -9,7 +9,7 @@ from stonesoup.base import Property
 from stonesoup.types.base import Type
 
 from .. import _checks
-from ..fov.base import FieldOfView
+from ..fov.base import FieldOfView, field_of
 from ..limits import MAX_GRID_POINTS
 from ..numerics.gaussian import Array
 from ..types.rfs import as_rfs
@@ -49,7 +49,7 @@ class Placement(Type):
         return float(self.headings[0]) if len(self.fovs) == 1 else self.headings
 
 
-def _axes(bounds: Any, grid: Any, size: int, turns: int) -> list[Array]:
+def _axes(bounds: Any, grid: Any, size: int, turns: int, exact: bool) -> list[Array]:
     limits = _checks.floats(bounds, "bounds")
     limits = limits[None] if limits.shape == (2,) and size == 1 else limits
     if limits.shape != (size, 2) or (limits[:, 0] > limits[:, 1]).any():
@@ -57,7 +57,8 @@ def _axes(bounds: Any, grid: Any, size: int, turns: int) -> list[Array]:
             f"bounds must be a (lowest, highest) pair for each of the {size} "
             "elements of the mapping, such as [(x0, x1), (y0, y1)]"
         )
-    grid = (101 if size <= 2 else round(2000 ** (1 / size))) if grid is None else grid
+    if grid is None:
+        grid = 101 if exact and size <= 2 else max(round(500 ** (1 / size)), 3)
     counts = [
         _checks.count(count, "grid", MAX_GRID_POINTS)
         for count in (grid if np.ndim(grid) else [grid] * size)
@@ -116,7 +117,8 @@ def place_fov(
     detections
         Count detections rather than objects.
     grid
-        Points along each axis; by default 101 in the plane.
+        Points along each axis; by default 101 for a planar shape, or about 500 in all for one
+        whose mass is slower to find.
     headings
         Turns to try as well: how many over the full circle, or a list of angles.
     count
@@ -147,19 +149,20 @@ def place_fov(
     rfs._densities.check(given[0].mapping)
     shapes = [each.translated(-each.centroid) for each in given]
     shapes *= _checks.count(count, "count", max(_MAX_FOVS // len(shapes), 1))
-    angles = _headings(headings)
+    angles, detections = _headings(headings), counts_detections(objective, detections)
+    field = field_of(shapes[:1], detections=detections, missed=False)
     search = Search(
         rfs._law,
         rfs._densities,
         objective,
-        counts_detections(objective, detections),
-        _axes(bounds, grid, len(given[0].mapping), len(angles)),
+        detections,
+        _axes(bounds, grid, len(given[0].mapping), len(angles), field.exact),
         angles,
         _checks.count(refine, "refine", 1000, 0),
         executor,
         progress,
     )
-    if set(search.field(shapes[:1]).mapping) != set(given[0].mapping):
+    if set(field.mapping) != set(given[0].mapping):
         raise ValueError("the field of view must be bounded, and detect, in each of its elements")
 
     first = search.grid(shapes[0], rfs._densities, np.zeros(len(rfs._states)))

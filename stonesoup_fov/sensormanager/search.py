@@ -20,7 +20,7 @@ from ..types.densities import Densities
 from .objective import score
 from .poses import Crowd, grid_chances, posed_chances, turns
 
-# Cells times densities in one task, which bounds its memory.
+# Cells times load in one task, which bounds its memory and the wait for progress.
 _TILE = 1 << 21
 
 
@@ -35,6 +35,10 @@ class _Tile(NamedTuple):
     known: Array  #: every density's chance of being seen by those already placed
     columns: Array  #: which of them the crowd's are
     axes: list[Array]
+
+    def load(self, effort: int) -> int:
+        """The work for each cell, where one component costs ``effort``."""
+        return max(len(self.known), effort * len(self.crowd.owners), len(self.crowd.points), 128)
 
 
 def _tile_values(tile: _Tile) -> Array:
@@ -74,6 +78,8 @@ class Search(NamedTuple):
         shapes = [posed(shape, np.append(0 * shape.centroid, turn)) for turn in self.headings]
         crowd = Crowd.of(densities, self.field([shape]).mapping)
 
+        effort = 1 if isinstance(self.field([shape]), PlanarField) else 1000
+
         def tile(turn: int, spans: list[Array]) -> _Tile:
             return self._tile(
                 shapes[turn],
@@ -89,10 +95,7 @@ class Search(NamedTuple):
         while waiting:
             turn, spans = waiting.pop()
             sides = [len(span) for span in spans]
-            if (
-                max(sides) <= 2
-                or math.prod(sides) * max(len(tile(turn, spans).known), 128) <= _TILE
-            ):
+            if max(sides) <= 2 or math.prod(sides) * tile(turn, spans).load(effort) <= _TILE:
                 places.append((turn, spans))
                 continue
             longest = int(np.argmax(sides))

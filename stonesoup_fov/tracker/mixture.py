@@ -7,6 +7,7 @@ import numpy as np
 from stonesoup.base import Base, Property
 from stonesoup.tracker.simple import MultiTargetMixtureTracker, SingleTargetMixtureTracker
 
+from .. import _checks
 from ..initiator import ExistenceInitiator
 from ..numerics.gaussian import concatenate
 from ..numerics.reduction import reduce, simplify
@@ -22,7 +23,7 @@ class _KeepsMixtures(Base):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        ExistenceInitiator(self.initiator, self.initial_existence)
+        self.initial_existence = _checks.probability(self.initial_existence, "initial_existence")
         if not isinstance(self.updater, FoVSplittingUpdater):
             raise TypeError(
                 f"updater must be a FoVSplittingUpdater, not {type(self.updater).__name__}"
@@ -47,7 +48,7 @@ class _KeepsMixtures(Base):
 
     def _posterior(self, hypotheses: Any, miss: Any, seen: bool, time: datetime.datetime) -> Any:
         """r = Σ βⱼ + β₀ r₀ and p ∝ Σ βⱼ pⱼ + β₀ r₀ p₀, where r₀ is the existence after a miss."""
-        missed = as_mixture(miss.prediction)
+        missed = as_mixture(vars(miss.prediction).get("_missed", miss.prediction))
         shares = np.array([float(each.probability) for each in hypotheses])
         shares *= [1 if each else track_existence(missed) for each in hypotheses] / shares.sum()
         existence = shares.sum()

@@ -166,7 +166,9 @@ class MixtureState(GaussianMixture):
     def __getstate__(self) -> dict[str, Any]:
         self._settle()
         self._arrays  # noqa: B018 (takes in any change to the components)
-        state = {**self.__dict__, "_moments": None, "_seen": None, "_conditioner": None}
+        state = {**self.__dict__, "_moments": None, "_seen": None}
+        for name in ("_conditioner", "_missed"):
+            state.pop(name, None)
         if self._seen is not None:
             state["_property_components"] = None
         return state

@@ -6,8 +6,10 @@ from scipy.stats import multivariate_normal
 from stonesoup.dataassociator import probability
 from stonesoup.dataassociator.neighbour import NearestNeighbour
 from stonesoup.deleter.time import UpdateTimeStepsDeleter
+from stonesoup.gater.distance import DistanceGater
 from stonesoup.hypothesiser.probability import PDAHypothesiser
 from stonesoup.initiator.simple import MultiMeasurementInitiator, SimpleMeasurementInitiator
+from stonesoup.measures import Mahalanobis
 from stonesoup.tracker.simple import MultiTargetMixtureTracker, SingleTargetMixtureTracker
 from stonesoup.types.track import Track
 from stonesoup.updater.kalman import KalmanUpdater
@@ -132,6 +134,18 @@ def test_existence_with_two_detections_is_the_bernoulli_filters():
     run(tracker, [0], HERE, *points)
     odds = 0.1 + 0.9 * multivariate_normal.pdf(points, cov=0.5 * np.eye(2)).sum() / 0.2
     assert track.existence == pytest.approx(odds / (1 + odds))
+
+
+def test_a_gater_that_sorts_the_miss_last_changes_nothing():
+    tracks = []
+    for gated in (False, True):
+        tracker = build(sf.FoVMultiTargetMixtureTracker, probability.JPDA)
+        if gated:
+            associator = tracker.data_associator
+            associator.hypothesiser = DistanceGater(associator.hypothesiser, Mahalanobis(), 9)
+        tracks += run(tracker, range(2), rectangle(0, -9, 9, 9, 0.9), (0.2, 0))
+    assert_same_moments(*tracks)
+    assert tracks[0].existence == pytest.approx(tracks[1].existence)
 
 
 def test_the_subclass_passes_the_view_on_to_its_initiator():
