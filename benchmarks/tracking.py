@@ -1,7 +1,9 @@
 """What a field of view costs a tracker: far from the edges, and over a long run."""
 
+import itertools
 import pickle
 import time
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -74,29 +76,35 @@ def far_from_edges(quick: bool) -> str:
     return table(["Tracks", "Each is", "Stock ms a scan", "Ours", "Ratio"], rows)
 
 
-def long_run(quick: bool) -> str:
-    """Three objects, and a view whose edge passes to and fro across them."""
-    rng, points = np.random.default_rng(0), np.array([(0.0, 0), (0, 30), (0, 60)])
-    tracker, seconds = _tracker(True, points), []
+def _sweeping(tracker: MultiTargetTracker, points: np.ndarray) -> Iterator[float]:
+    """The time of each scan, as the edge of the view passes to and fro across the objects."""
+    rng = np.random.default_rng(0)
     tracker.deleter = sf.ExistenceDeleter(0.01)
-    first = set(tracker.tracks)
-    for second in range(1, 51 if quick else 5001):
+    for second in itertools.count(1):
         edge = 6 * np.sin(second * np.pi / 5 + 0.3)
         fov = sf.PolygonalFoV([(edge, -99), (99, -99), (99, 199), (edge, 199)], XY, 0.9)
-        seen = points[(edge < 0) & (rng.random(3) < 0.9)]
-        seconds.append(_step(tracker, second, seen + 0.5 * rng.normal(size=seen.shape), fov))
-    stored = pickle.dumps(tracker.tracks)
-    fifths = [f"{1e3 * part.mean():.1f}" for part in np.array_split(np.array(seconds), 5)]
+        seen = points[(edge < 0) & (rng.random(len(points)) < 0.9)]
+        yield _step(tracker, second, seen + 0.5 * rng.normal(size=seen.shape), fov)
+
+
+def long_run(quick: bool) -> str:
+    """The last fifth of a long run, timed turn about with the first fifth of a new one."""
+    points, fifth = np.array([(0.0, 0), (0, 30), (0, 60)]), 10 if quick else 1000
+    tracker = _tracker(True, points)
+    old, new = _sweeping(tracker, points), _sweeping(_tracker(True, points), points)
+    for _ in range(4 * fifth):
+        next(old)
+    last, first = 1e3 * np.mean([(next(old), next(new)) for _ in range(fifth)], axis=0)
+    lengths = ", ".join(f"{len(track):,}" for track in pickle.loads(pickle.dumps(tracker.tracks)))
     return table(
-        ["Scans", "ms a scan, in each fifth", "First tracks left", "Longest, after pickling"],
         [
-            (
-                f"{len(seconds):,}",
-                ", ".join(fifths),
-                f"{len(first & tracker.tracks)} of 3",
-                f"{max(map(len, pickle.loads(stored))):,} states",
-            )
+            "Scans",
+            "ms a scan, first fifth",
+            "Last fifth",
+            "Ratio",
+            "Tracks' states, after pickling",
         ],
+        [(f"{5 * fifth:,}", f"{first:.1f}", f"{last:.1f}", f"{last / first:.2f}", lengths)],
     )
 
 

@@ -165,7 +165,7 @@ class TrackHypothesiser(Hypothesiser):
 
     predictor: Predictor = Property(doc="A mixture predictor, or a Kalman-family one to wrap.")
     updater: FoVSplittingUpdater = Property(doc="The tracker's updater.")
-    clutter_spatial_density: float = Property(
+    clutter_spatial_density: float | None = Property(
         default=None,
         doc="False alarms per unit volume of measurement space. By default the "
         "scan's, if it has one.",

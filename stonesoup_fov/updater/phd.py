@@ -50,7 +50,7 @@ class FoVPHDUpdater(FoVUpdater):
     must then be set here.
     """
 
-    clutter_spatial_density: float = Property(
+    clutter_spatial_density: float | None = Property(
         default=None,
         doc="κ: false alarms per unit volume of measurement space. By default the "
         "scan's, or else next to none.",
