@@ -23,7 +23,7 @@ from .gaussian import (
     sum_by,
 )
 
-# These three were tuned on searches with many kinds of footprint (benchmarks/scenes.py).
+# These three were tuned on forty-look searches like those in benchmarks/scenes.py.
 _OTHER_PENALTY = 0.03  # on the squared distance in the other elements, in standard deviations
 _WEIGHT_POWER = 0.85  # below 1, light components keep some detail: they may be all that is left
 _POOL_RATIO = 2.5  # how many times the budget is left for pairwise merging
