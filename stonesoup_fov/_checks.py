@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from stonesoup.types.angle import Angle
 
-from .numerics.gaussian import Array
+from .numerics.gaussian import Array, outer, symmetrised
 
 
 def floats(value: Any, name: str, infinite: bool = False) -> Array:
@@ -126,6 +126,11 @@ def mapping(value: Any, size: int | None = None, name: str = "mapping") -> tuple
     return indices
 
 
+def keep(owner: Any, **properties: Any) -> None:
+    """Store the checked form of a component's read-only properties."""
+    owner.__dict__.update({f"_property_{name}": value for name, value in properties.items()})
+
+
 def within_state(indices: Iterable[int], ndim: int) -> None:
     """Refuse a mapping that points outside the state."""
     if max(indices) >= ndim:
@@ -136,11 +141,11 @@ def within_state(indices: Iterable[int], ndim: int) -> None:
 
 
 def covariances(covars: Array, name: str = "covariance") -> Array:
-    """Symmetric positive semi-definite matrices (n, d, d), judged free of units."""
+    """Symmetric positive semi-definite matrices (n, d, d), judged as correlations."""
     variances = covars.diagonal(0, 1, 2)
     # The second term forgives the rounding in a variance that an exact measurement took to 0.
     scales = np.sqrt(np.abs(variances) + 1e-5 * np.abs(variances).max(1, keepdims=True) + 1e-300)
-    unit = covars / (scales[:, :, None] * scales[:, None])
+    unit = covars / outer(scales)
     if np.abs(unit - unit.swapaxes(1, 2)).max() > 1e-5:
         raise ValueError(f"{name} is not symmetric")
     try:
@@ -150,5 +155,4 @@ def covariances(covars: Array, name: str = "covariance") -> Array:
             f"{name} is indefinite: it must be positive semi-definite, but has an "
             f"eigenvalue of {np.linalg.eigvalsh(covars).min():.3g}"
         ) from None
-    varies = variances > 0
-    return 0.5 * (covars + covars.swapaxes(1, 2)) * (varies[:, :, None] & varies[:, None])
+    return symmetrised(covars) * outer(variances > 0)

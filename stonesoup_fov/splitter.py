@@ -40,7 +40,7 @@ class Splitter(Base):
     def _times(
         self, mixture: Mixture, field: Field, components: int = DEFAULT_COMPONENTS
     ) -> Pieces:
-        """The one conditioning operation: a miss, a presence report and a partition call this."""
+        """The mixture times the field, with no splitting where the field is level over it."""
         level = field.level(mixture) if len(mixture.weights) else 0.0
         if level is None:
             return self._condition(mixture, field, components)

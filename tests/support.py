@@ -62,6 +62,9 @@ def rectangle(left, bottom, right, top, prob_detection=1.0):
     )
 
 
+HERE, ELSEWHERE = rectangle(-500, -500, 500, 500, 0.9), rectangle(9e4, 0, 9.1e4, 50, 0.9)
+
+
 def detection(x, y, seconds=0):
     return Detection([x, y], at(seconds), MODEL)
 

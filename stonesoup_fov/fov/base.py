@@ -56,11 +56,8 @@ class FieldOfView(Base):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._keep(**self._checked())
-        self._keep(prob_detection=self._checked_detection(self.prob_detection))
-
-    def _keep(self, **properties: Any) -> None:
-        self.__dict__.update({f"_property_{name}": value for name, value in properties.items()})
+        _checks.keep(self, **self._checked())
+        _checks.keep(self, prob_detection=self._checked_detection(self.prob_detection))
 
     @abstractmethod
     def _checked(self) -> dict[str, Any]:

@@ -102,7 +102,7 @@ class SectorFoV(PlanarFoV):
             checked["tilt"] = _checks.vector(self.tilt, "tilt", 4).reshape(2, 2)
             if abs(np.linalg.det(checked["tilt"])) < 1e-9:
                 raise ValueError("the sensor is tilted edge-on to the plane, so it has no sector")
-        self._keep(**checked)
+        _checks.keep(self, **checked)
         self._chords  # noqa: B018 (refuses too fine a tolerance now)
         return checked
 

@@ -75,6 +75,7 @@ class LocalFrame(Base):
             tuple(self._near_origin(points) for points in rings)
             for rings in reading.parts_of(geometry)
         ]
+        # Refuse a distant outline before its long edges are cut into many short ones.
         for rings in parts:
             self.to_local(rings[0])
         return shapely.transform(reading.union(parts).segmentize(_MAX_EDGE_DEGREES), self.to_local)

@@ -115,10 +115,14 @@ class PolygonalFoV(PlanarFoV):
         if not parts:
             return EmptyFoV(mapping)
         fov = object.__new__(cls)
-        fov._keep(
-            vertices=parts[0][0], mapping=mapping, holes=parts[0][1:], other_parts=tuple(parts[1:])
+        _checks.keep(
+            fov,
+            vertices=parts[0][0],
+            mapping=mapping,
+            holes=parts[0][1:],
+            other_parts=tuple(parts[1:]),
         )
-        fov._keep(prob_detection=fov._checked_detection(prob_detection))
+        _checks.keep(fov, prob_detection=fov._checked_detection(prob_detection))
         fov.__dict__["geometry"] = geometry
         return fov
 

@@ -46,11 +46,10 @@ class FoVPHDHypothesiser(Hypothesiser):
         else:
             times: dict[Any, list[Any]] = {}
             for component in components:
-                (
-                    births
-                    if is_new_birth(component) and component.timestamp in (None, timestamp)
-                    else times.setdefault(component.timestamp, [])
-                ).append(component)
+                if is_new_birth(component) and component.timestamp in (None, timestamp):
+                    births.append(component)
+                else:
+                    times.setdefault(component.timestamp, []).append(component)
             groups, last = list(times.values()), last_update(components)
         # Several sensors may report at one instant, but objects are born only once in it.
         extra = [birth] if isinstance(birth, WeightedGaussianState) else birth or []

@@ -21,6 +21,7 @@ from .gaussian import (
     cholesky,
     concatenate,
     determinant,
+    from_eigenpairs,
     inverse,
     merge_groups,
     outer,
@@ -160,7 +161,7 @@ def _conditioned(found: Integrals, index: Array, exact: bool) -> tuple[Array, Ar
     if len(suspect):
         values, vectors = np.linalg.eigh(covars[suspect])
         values = np.clip(np.abs(values), *((1e-14, np.inf) if exact else (1e-6, 100)))
-        covars[suspect] = (vectors * values[:, None]) @ vectors.swapaxes(1, 2)
+        covars[suspect] = from_eigenpairs(values, vectors)
     return (mean if exact else np.clip(mean, -10, 10)), covars
 
 
@@ -174,7 +175,7 @@ def _lift(
         # Beside a sliver's covariance, the rounding in that difference is no longer negligible.
         scales = outer(np.sqrt(np.abs(mixture.covars.diagonal(0, 1, 2))) + 1e-150)
         values, vectors = np.linalg.eigh(rest / scales)
-        rest = scales * ((vectors * np.maximum(values, 0)[:, None]) @ vectors.swapaxes(1, 2))
+        rest = scales * from_eigenpairs(np.maximum(values, 0), vectors)
     gains = gains.take(parents, 0)
     return Mixture(
         whitened.weights,
@@ -204,7 +205,7 @@ def condition(mixture: Mixture, field: Field, budget: Budget) -> Pieces:
         return Pieces(plain, level)
     if len(cut) < len(alive):
         mixture, means, roots = mixture.take(cut), means[cut], roots[cut]
-        found = Integrals(*(array[cut] for array in found))
+        found = found.take(cut)
 
     total = weights[alive].sum()
     floor = 1e-8 * min(1.0, total / mixture.weights.sum())

@@ -128,7 +128,7 @@ class ProductField(_Composite):
                 ._replace(mass=total.mass * factor.mass)
             )
         if self.complement:
-            total = Integrals(1 - total.mass, -total.first, -total.second, total.edges)
+            total = total.complement()
         varying = np.sum([factor.edges.trace(0, 1, 2) > 1e-6 for factor in each], axis=0)
         rows = (varying > 1).nonzero()[0]
         if len(rows):

@@ -42,6 +42,14 @@ class Integrals(NamedTuple):
         size = np.sqrt(change.trace(0, 1, 2))
         return cls(mass, first, second, change / np.maximum(size, 1e-300)[:, None, None])
 
+    def take(self, rows: Array) -> "Integrals":
+        """The integrals against the Gaussians that ``rows`` selects."""
+        return Integrals(*(array[rows] for array in self))
+
+    def complement(self) -> "Integrals":
+        """The integrals of 1 − g."""
+        return Integrals(1 - self.mass, -self.first, -self.second, self.edges)
+
     def scaled(self, factors: Array) -> "Integrals":
         """The integrals of g times a constant for each row."""
         each = factors[:, None, None]

@@ -110,6 +110,11 @@ def top_eigenvector(matrices: Array) -> Array:
     return np.linalg.eigh(matrices)[1][:, :, -1]
 
 
+def from_eigenpairs(values: Array, vectors: Array) -> Array:
+    """V Λ Vᵀ for each row: (n, p) and (n, p, p) to (n, p, p)."""
+    return (vectors * values[:, None]) @ vectors.swapaxes(1, 2)
+
+
 def sum_by(groups: Array, values: Array, count: int) -> Array:
     """Sums of the rows of ``values`` (n, ...) that share a group in 0..count-1."""
     if count == 1:

@@ -46,7 +46,7 @@ class Innovations:
         half = self.cross @ self._whiten.swapaxes(1, 2)
         return half @ self._whiten, symmetrised(self.prior.covars - half @ half.swapaxes(1, 2))
 
-    def updated(self, measurement: Array, index: Array | slice = slice(None)) -> Mixture:
+    def updated(self, measurement: Array, index: Array) -> Mixture:
         """The components in ``index`` after the measurement (m,), with their prior weights."""
         gains, covars = self._gains
         shifts = apply(gains[index], self.residuals(measurement[None])[index, 0])

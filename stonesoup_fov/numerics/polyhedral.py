@@ -22,7 +22,7 @@ from scipy.special import erf, ndtr
 
 from .edges import Edges
 from .field import ROUNDING, Field, Integrals, reach
-from .gaussian import Array, chunks, inverse, sum_by
+from .gaussian import Array, chunks, inverse, sum_by, symmetrised
 from .planar import boundary_edges
 from .sampled import sample
 
@@ -161,7 +161,7 @@ class PolyhedralField(Field):
         return Integrals(
             self.inside * winding + self.outside * (1 - winding) - jump * hidden,
             -jump * sum_by(rows, face[:, None] * normal, count),
-            -jump * (second + second.swapaxes(1, 2)) / 2,
+            -jump * symmetrised(second),
             abs(jump)
             * sum_by(rows, (face[:, None] * normal)[:, :, None] * normal[:, None], count),
         )

@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
 from .field import ROUNDING, Field, Integrals, reach
-from .gaussian import Array, cholesky, chunks, inverse, outer
+from .gaussian import Array, apply, cholesky, chunks, inverse, outer
 
 PointFunction = Callable[[Array], Array]
 
@@ -132,15 +132,13 @@ class ProfileField(Field):
             if unhit.any():
                 at = rows[part][unhit]
                 z = region.first[at] / region.mass[at, None]
-                typical[part][unhit] = self.profile(means[at] + (roots[at] @ z[..., None])[..., 0])
+                typical[part][unhit] = self.profile(means[at] + apply(roots[at], z))
             return values - typical[part, None] * inside
 
         rest = _average(departure, means[rows], roots[rows], floor)
         result = Integrals.constant(np.zeros(len(means)), len(self.mapping))
-        result.put(rows, Integrals(*(array[rows] for array in region)).scaled(typical).plus(rest))
-        if self.missed:
-            return Integrals(1 - result.mass, -result.first, -result.second, result.edges)
-        return result
+        result.put(rows, region.take(rows).scaled(typical).plus(rest))
+        return result.complement() if self.missed else result
 
 
 class BoxField(Field):

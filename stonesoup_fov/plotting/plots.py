@@ -19,7 +19,7 @@ from ..fov.polygon import PlanarFoV
 from ..fov.sensors import views
 from ..fov.solid import BoxFoV, PolytopeFoV, PrismFoV
 from ..limits import MAX_GRID_POINTS
-from ..numerics.gaussian import Array, Mixture, cholesky, density
+from ..numerics.gaussian import Array, Mixture, cholesky, density, from_eigenpairs
 from ..numerics.region import FAR, polygonal_part
 from ..sensormanager.placement import Placement
 from ..types.mixture import as_mixture
@@ -160,7 +160,7 @@ def _image(mixture: Mixture, window: Array, points: int) -> Image:
     # A component narrower than a pixel is widened to one, or it would fall between the points.
     steps = np.array([xs[1] - xs[0], ys[1] - ys[0]])
     values, vectors = np.linalg.eigh(mixture.covars / np.outer(steps, steps))
-    covars = (vectors * np.maximum(values, 0.4)[:, None]) @ vectors.swapaxes(1, 2)
+    covars = from_eigenpairs(np.maximum(values, 0.4), vectors)
     grid = np.stack(np.meshgrid(xs, ys, indexing="ij"), -1).reshape(-1, 2)
     return (
         xs,

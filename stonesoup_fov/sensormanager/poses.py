@@ -9,7 +9,7 @@ import numpy as np
 
 from ..fov.base import yaw_matrix
 from ..numerics.adaptive import Budget, condition
-from ..numerics.field import Field, reach
+from ..numerics.field import ROUNDING, Field, reach
 from ..numerics.gaussian import Array, Mixture, apply, cholesky, chunks
 from ..numerics.planar import PlanarField
 from ..numerics.spectral import SIGMAS, add_mass_maps
@@ -66,7 +66,7 @@ def posed_chances(crowd: Crowd, field: Field, rotations: Array, shifts: Array) -
     chances = np.zeros((len(shifts), crowd.size))
     weights, means, covars = crowd.gaussians
     roots, back = cholesky(covars), rotations.swapaxes(1, 2)
-    spreads = reach(1e-17) * np.sqrt(np.abs(covars.trace(0, 1, 2)))[:, None]
+    spreads = reach(ROUNDING) * np.sqrt(np.abs(covars.trace(0, 1, 2)))[:, None]
     for part in chunks(len(shifts), max(len(weights), len(crowd.points))):
         block = chances[part]
         moved = (means - shifts[part, None]) @ rotations[part]

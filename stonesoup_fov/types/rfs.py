@@ -45,10 +45,6 @@ class RandomFiniteSet(Type):
     def _describe(self) -> tuple[list[Any], CountLaw]:
         """The densities and the law over them, with a rate of 1 marking an intensity."""
 
-    def _keep(self, **properties: Any) -> None:
-        """Store the checked form of read-only properties."""
-        self.__dict__.update({f"_property_{name}": value for name, value in properties.items()})
-
 
 class Poisson(RandomFiniteSet):
     """A Poisson process, such as a PHD filter's output."""
@@ -61,9 +57,9 @@ class Poisson(RandomFiniteSet):
 
     def _describe(self) -> tuple[list[Any], CountLaw]:
         if isinstance(self.intensity, list | tuple | set | frozenset):
-            self._keep(intensity=list(self.intensity))
+            _checks.keep(self, intensity=list(self.intensity))
         elif isinstance(self.intensity, WeightedGaussianState):
-            self._keep(intensity=[self.intensity])
+            _checks.keep(self, intensity=[self.intensity])
         return [latest(self.intensity)], CountLaw(np.ones(1), [_NOBODY])
 
 
@@ -74,8 +70,10 @@ class IIDCluster(RandomFiniteSet):
     density: Any = Property(readonly=True, doc="Each object's density; it is normalised.")
 
     def _describe(self) -> tuple[list[Any], CountLaw]:
-        self._keep(
-            cardinality=_checks.pmf(self.cardinality, "cardinality"), density=latest(self.density)
+        _checks.keep(
+            self,
+            cardinality=_checks.pmf(self.cardinality, "cardinality"),
+            density=latest(self.density),
         )
         return [self.density], CountLaw(np.zeros(1), [_NOBODY], self.cardinality)
 
@@ -91,7 +89,7 @@ class MultiBernoulli(RandomFiniteSet):
         states = _listed(self.densities)
         if len(existence) != len(states):
             raise ValueError(f"existence has {len(existence)} values for {len(states)} densities")
-        self._keep(existence=existence, densities=states)
+        _checks.keep(self, existence=existence, densities=states)
         return states, CountLaw(
             np.zeros(len(states)), [Hypothesis(1.0, np.arange(len(states)), existence)]
         )
@@ -117,7 +115,7 @@ class LabelledMultiBernoulli(MultiBernoulli):
             else (getattr(density, "id", index) for index, density in enumerate(self.densities))
         )
         states, law = super()._describe()
-        self._keep(labels=[_label(label) for label in labels])
+        _checks.keep(self, labels=[_label(label) for label in labels])
         if len(labels) != len(states) or len(set(self.labels)) != len(labels):
             raise ValueError(f"labels must be {len(states)} distinct values, one for each density")
         return states, law
@@ -130,10 +128,10 @@ class MultiBernoulliMixture(RandomFiniteSet):
     multi_bernoullis: Sequence[MultiBernoulli] = Property(readonly=True, doc="The choices.")
 
     def _describe(self) -> tuple[list[Any], CountLaw]:
-        self._keep(multi_bernoullis=list(self.multi_bernoullis))
+        _checks.keep(self, multi_bernoullis=list(self.multi_bernoullis))
         if not all(isinstance(each, MultiBernoulli) for each in self.multi_bernoullis):
             raise TypeError("multi_bernoullis must all be MultiBernoulli objects")
-        self._keep(weights=_checks.pmf(self.weights, "weights"))
+        _checks.keep(self, weights=_checks.pmf(self.weights, "weights"))
         return _choice(
             self.weights, [(each.existence, each.densities) for each in self.multi_bernoullis]
         )
@@ -149,7 +147,7 @@ class PoissonMultiBernoulliMixture(RandomFiniteSet):
 
     def _describe(self) -> tuple[list[Any], CountLaw]:
         if not isinstance(self.poisson, Poisson):
-            self._keep(poisson=Poisson(self.poisson))
+            _checks.keep(self, poisson=Poisson(self.poisson))
         if not isinstance(self.mixture, MultiBernoulli | MultiBernoulliMixture | GLMB):
             raise TypeError(
                 "mixture must be a MultiBernoulliMixture or a MultiBernoulli, "
@@ -190,8 +188,11 @@ class GLMB(RandomFiniteSet):
                 raise ValueError(f"the label set {labels} repeats a label")
             if missing := [label for label in labels if label not in table]:
                 raise ValueError(f"label {missing[0]!r} has no density")
-        self._keep(
-            weights=_checks.pmf(self.weights, "weights"), label_sets=label_sets, densities=given
+        _checks.keep(
+            self,
+            weights=_checks.pmf(self.weights, "weights"),
+            label_sets=label_sets,
+            densities=given,
         )
         return _choice(
             self.weights,

@@ -32,6 +32,8 @@ import stonesoup_fov as sf
 
 from ..support import (
     COVAR,
+    ELSEWHERE,
+    HERE,
     MODEL,
     assert_same_moments,
     at,
@@ -44,7 +46,6 @@ from ..support import (
     rectangle_integral,
 )
 
-HERE, ELSEWHERE = rectangle(-500, -500, 500, 500, 0.9), rectangle(9e4, 0, 9.1e4, 50, 0.9)
 PRIOR = gaussian(covar=np.diag([100, 0.1, 100, 0.1]))
 INITIATORS = {
     "simple": lambda *_: simple.SimpleMeasurementInitiator(PRIOR, MODEL),

@@ -18,6 +18,8 @@ import stonesoup_fov as sf
 
 from ..support import (
     COVAR,
+    ELSEWHERE,
+    HERE,
     MODEL,
     assert_same_moments,
     at,
@@ -29,7 +31,7 @@ from ..support import (
     rectangle,
     rectangle_integral,
 )
-from .test_distance import ELSEWHERE, HERE, PRIOR, run
+from .test_distance import PRIOR, run
 
 ASSOCIATORS = [
     probability.PDA,

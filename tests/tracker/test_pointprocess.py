@@ -17,6 +17,8 @@ import stonesoup_fov as sf
 
 from ..support import (
     COVAR,
+    ELSEWHERE,
+    HERE,
     MODEL,
     START,
     XY,
@@ -29,7 +31,6 @@ from ..support import (
     rectangle_integral,
 )
 
-HERE, ELSEWHERE = rectangle(-500, -500, 500, 500, 0.9), rectangle(9e4, 0, 9.1e4, 50, 0.9)
 every_form = pytest.mark.parametrize("form", ["stock hypothesiser", "stock tracker", "subclass"])
 
 
