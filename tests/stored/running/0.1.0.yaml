@@ -1,0 +1,928 @@
+gnn:
+  track: !stonesoup.types.track.Track
+  - states:
+    - !stonesoup.types.update.GaussianStateUpdate
+      - state_vector: !stonesoup.types.array.StateVector
+        - [1.0]
+        - [0.0]
+        - [0.0]
+        - [0.0]
+      - covar: !stonesoup.types.array.CovarianceMatrix
+        - [0.25, 0.0, 0.0, 0.0]
+        - [0.0, 0.3, 0.0, 0.0]
+        - [0.0, 0.0, 0.25, 0.0]
+        - [0.0, 0.0, 0.0, 0.3]
+      - hypothesis: !stonesoup.types.hypothesis.SingleHypothesis
+        - prediction:
+        - measurement: !stonesoup.types.detection.Detection
+          - state_vector: !stonesoup.types.array.StateVector
+            - [1]
+            - [0]
+          - timestamp: &id001 2026-01-01 00:00:00
+          - measurement_model: &id003 !stonesoup.models.measurement.linear.LinearGaussian
+            - ndim_state: 4
+            - mapping:
+              - 0
+              - 2
+            - noise_covar: !stonesoup.types.array.CovarianceMatrix
+              - [0.25, 0.0]
+              - [0.0, 0.25]
+          - metadata: {}
+      - timestamp: *id001
+    - !stonesoup_fov.MixtureUpdate
+      - hypothesis: !stonesoup.types.hypothesis.SingleDistanceHypothesis
+        - prediction: !stonesoup_fov.MixturePrediction
+          - components:
+            - !stonesoup.types.state.WeightedGaussianState
+              - state_vector: !stonesoup.types.array.StateVector
+                - [1.0]
+                - [0.0]
+                - [0.0]
+                - [0.0]
+              - covar: !stonesoup.types.array.CovarianceMatrix
+                - [0.5533333333333333, 0.305, 0.0, 0.0]
+                - [0.305, 0.31, 0.0, 0.0]
+                - [0.0, 0.0, 0.5533333333333333, 0.305]
+                - [0.0, 0.0, 0.305, 0.31]
+              - timestamp: &id004 2026-01-01 00:00:01
+              - weight: 1.0
+          - existence: 0.999
+          - likelihood:
+          - transition_model: &id007 !stonesoup.models.transition.linear.CombinedLinearGaussianTransitionModel
+            - model_list:
+              - &id002 !stonesoup.models.transition.linear.ConstantVelocity
+                - noise_diff_coeff: 0.01
+              - *id002
+          - prior:
+        - measurement: !stonesoup.types.detection.Detection
+          - state_vector: !stonesoup.types.array.StateVector
+            - [1]
+            - [0]
+          - timestamp: &id005 2026-01-01 00:00:01
+          - measurement_model: *id003
+          - metadata: {}
+        - distance: 0.0
+        - measurement_prediction: !stonesoup.types.prediction.GaussianMeasurementPrediction
+          - state_vector: !stonesoup.types.array.StateVector
+            - [1.0]
+            - [0.0]
+          - covar: !stonesoup.types.array.CovarianceMatrix
+            - [0.8033333333333333, 0.0]
+            - [0.0, 0.8033333333333333]
+          - timestamp: *id004
+          - cross_covar: !numpy.ndarray
+            - [0.5533333333333333, 0.0]
+            - [0.305, 0.0]
+            - [0.0, 0.5533333333333333]
+            - [0.0, 0.305]
+      - components:
+        - !stonesoup.types.state.WeightedGaussianState
+          - state_vector: !stonesoup.types.array.StateVector
+            - [1.0]
+            - [0.0]
+            - [0.0]
+            - [0.0]
+          - covar: !stonesoup.types.array.CovarianceMatrix
+            - [0.17219917012448138, 0.0949170124481328, 0.0, 0.0]
+            - [0.0949170124481328, 0.19420124481327802, 0.0, 0.0]
+            - [0.0, 0.0, 0.17219917012448138, 0.0949170124481328]
+            - [0.0, 0.0, 0.0949170124481328, 0.19420124481327802]
+          - timestamp: *id005
+          - weight: 1.0
+      - existence: 0.999
+      - likelihood: 0.19811818642144657
+    - !stonesoup_fov.MixturePrediction
+      - components:
+        - !stonesoup.types.state.WeightedGaussianState
+          - state_vector: !stonesoup.types.array.StateVector
+            - [1.7417719161712373]
+            - [0.3898878272328427]
+            - [0.0]
+            - [0.0]
+          - covar: !stonesoup.types.array.CovarianceMatrix
+            - [0.19775602974562298, 0.10394390388583453, 0.0, 0.0]
+            - [0.10394390388583453, 0.10424239787319298, 0.0, 0.0]
+            - [0.0, 0.0, 0.5595677731673584, 0.2941182572614109]
+            - [0.0, 0.0, 0.2941182572614109, 0.20420124481327806]
+          - timestamp: &id006 2026-01-01 00:00:02
+          - weight: 0.2624212306418601
+        - !stonesoup.types.state.WeightedGaussianState
+          - state_vector: !stonesoup.types.array.StateVector
+            - [0.9302675652029375]
+            - [-0.03665254358916224]
+            - [0.0]
+            - [0.0]
+          - covar: !stonesoup.types.array.CovarianceMatrix
+            - [0.07565133728525314, 0.039763618544163506, 0.0, 0.0]
+            - [0.039763618544163506, 0.07050815766063762, 0.0, 0.0]
+            - [0.0, 0.0, 0.5595677731673583, 0.2941182572614109]
+            - [0.0, 0.0, 0.2941182572614109, 0.20420124481327806]
+          - timestamp: *id006
+          - weight: 0.2674272856011585
+        - !stonesoup.types.state.WeightedGaussianState
+          - state_vector: !stonesoup.types.array.StateVector
+            - [0.07297807814656916]
+            - [-0.48725835398871004]
+            - [0.0]
+            - [0.0]
+          - covar: !stonesoup.types.array.CovarianceMatrix
+            - [0.1438518783971181, 0.07561097298090226, 0.0, 0.0]
+            - [0.07561097298090226, 0.08935013162687665, 0.0, 0.0]
+            - [0.0, 0.0, 0.5595677731673583, 0.29411825726141083]
+            - [0.0, 0.0, 0.29411825726141083, 0.20420124481327806]
+          - timestamp: *id006
+          - weight: 0.4701514837569813
+      - existence: 0.9981871256225456
+      - likelihood: 0.5511613625084817
+      - transition_model: *id007
+      - prior:
+    - !stonesoup_fov.MixtureUpdate
+      - hypothesis: !stonesoup.types.hypothesis.SingleDistanceHypothesis
+        - prediction: !stonesoup_fov.MixturePrediction
+          - components:
+            - !stonesoup.types.state.WeightedGaussianState
+              - state_vector: !stonesoup.types.array.StateVector
+                - [2.13165974340408]
+                - [0.3898878272328427]
+                - [0.0]
+                - [0.0]
+              - covar: !stonesoup.types.array.CovarianceMatrix
+                - [0.5132195687238184, 0.21318630175902753, 0.0, 0.0]
+                - [0.21318630175902753, 0.11424239787319297, 0.0, 0.0]
+                - [0.0, 0.0, 1.3553388658367915, 0.5033195020746889]
+                - [0.0, 0.0, 0.5033195020746889, 0.21420124481327807]
+              - timestamp: &id008 2026-01-01 00:00:03
+              - weight: 0.2624212306418601
+            - !stonesoup.types.state.WeightedGaussianState
+              - state_vector: !stonesoup.types.array.StateVector
+                - [0.8936150216137753]
+                - [-0.03665254358916224]
+                - [0.0]
+                - [0.0]
+              - covar: !stonesoup.types.array.CovarianceMatrix
+                - [0.2290200653675511, 0.11527177620480113, 0.0, 0.0]
+                - [0.11527177620480113, 0.08050815766063761, 0.0, 0.0]
+                - [0.0, 0.0, 1.3553388658367915, 0.5033195020746889]
+                - [0.0, 0.0, 0.5033195020746889, 0.21420124481327807]
+              - timestamp: *id008
+              - weight: 0.2674272856011585
+            - !stonesoup.types.state.WeightedGaussianState
+              - state_vector: !stonesoup.types.array.StateVector
+                - [-0.4142802758421409]
+                - [-0.48725835398871004]
+                - [0.0]
+                - [0.0]
+              - covar: !stonesoup.types.array.CovarianceMatrix
+                - [0.3877572893191326, 0.1699611046077789, 0.0, 0.0]
+                - [0.1699611046077789, 0.09935013162687664, 0.0, 0.0]
+                - [0.0, 0.0, 1.3553388658367913, 0.5033195020746889]
+                - [0.0, 0.0, 0.5033195020746889, 0.21420124481327807]
+              - timestamp: *id008
+              - weight: 0.4701514837569813
+          - existence: 0.999
+          - likelihood:
+          - transition_model: *id007
+          - prior:
+        - measurement: !stonesoup.types.detection.Detection
+          - state_vector: !stonesoup.types.array.StateVector
+            - [1]
+            - [0]
+          - timestamp: &id009 2026-01-01 00:00:03
+          - measurement_model: *id003
+          - metadata: {}
+        - distance: 0.1537104722420236
+        - measurement_prediction: !stonesoup.types.prediction.GaussianMeasurementPrediction
+          - state_vector: !stonesoup.types.array.StateVector
+            - [0.8936150216137753]
+            - [0.0]
+          - covar: !stonesoup.types.array.CovarianceMatrix
+            - [0.4790200653675511, 0.0]
+            - [0.0, 1.6053388658367915]
+          - timestamp: *id008
+          - cross_covar: !numpy.ndarray
+            - [0.2290200653675511, 0.0]
+            - [0.11527177620480113, 0.0]
+            - [0.0, 1.3553388658367915]
+            - [0.0, 0.5033195020746889]
+      - components:
+        - !stonesoup.types.state.WeightedGaussianState
+          - state_vector: !stonesoup.types.array.StateVector
+            - [1.3706861661370695]
+            - [0.07378697574486526]
+            - [0.0]
+            - [0.0]
+          - covar: !stonesoup.types.array.CovarianceMatrix
+            - [0.16811006614452179, 0.06983124859976297, 0.0, 0.0]
+            - [0.06983124859976297, 0.05469413532839796, 0.0, 0.0]
+            - [0.0, 0.0, 0.21106740992194095, 0.07838212741026651]
+            - [0.0, 0.0, 0.07838212741026651, 0.05639623145451725]
+          - timestamp: *id009
+          - weight: 0.20462757528531775
+        - !stonesoup.types.state.WeightedGaussianState
+          - state_vector: !stonesoup.types.array.StateVector
+            - [0.9444778068406197]
+            - [-0.011051976292090898]
+            - [0.0]
+            - [0.0]
+          - covar: !stonesoup.types.array.CovarianceMatrix
+            - [0.11952529858630476, 0.06016020232699089, 0.0, 0.0]
+            - [0.06016020232699089, 0.0527690641443478, 0.0, 0.0]
+            - [0.0, 0.0, 0.21106740992194095, 0.07838212741026651]
+            - [0.0, 0.0, 0.07838212741026651, 0.05639623145451725]
+          - timestamp: *id009
+          - weight: 0.6019399942577436
+        - !stonesoup.types.state.WeightedGaussianState
+          - state_vector: !stonesoup.types.array.StateVector
+            - [0.4456040332553386]
+            - [-0.11035535039662953]
+            - [0.0]
+            - [0.0]
+          - covar: !stonesoup.types.array.CovarianceMatrix
+            - [0.15200033610478245, 0.06662452450728895, 0.0, 0.0]
+            - [0.06662452450728895, 0.054055820509969155, 0.0, 0.0]
+            - [0.0, 0.0, 0.21106740992194073, 0.07838212741026651]
+            - [0.0, 0.0, 0.07838212741026651, 0.05639623145451725]
+          - timestamp: *id009
+          - weight: 0.19343243045693867
+      - existence: 0.999
+      - likelihood: 0.07968597979562296
+  - id: a37a4896-6348-4e7d-bc4e-b24ec4653318
+  - init_metadata: {}
+  means:
+  - - 1.0
+    - 0.0
+    - 0.0
+    - 0.0
+  - - 1.0
+    - 0.0
+    - 0.0
+    - 0.0
+  - - 0.7401676113064497
+    - -0.13657228490848067
+    - 0.0
+    - 0.0
+  - - 0.9351934234539603
+    - -0.012900080252636725
+    - 0.0
+    - 0.0
+  existence: 0.999
+jpda:
+  track: !stonesoup.types.track.Track
+  - states:
+    - !stonesoup_fov.MixtureUpdate
+      - hypothesis: !stonesoup.types.hypothesis.SingleHypothesis
+        - prediction:
+        - measurement: !stonesoup.types.detection.Detection
+          - state_vector: !stonesoup.types.array.StateVector
+            - [1]
+            - [0]
+          - timestamp: &id010 2026-01-01 00:00:00
+          - measurement_model: *id003
+          - metadata: {}
+      - components:
+        - !stonesoup.types.state.WeightedGaussianState
+          - state_vector: !stonesoup.types.array.StateVector
+            - [1.0]
+            - [0.0]
+            - [0.0]
+            - [0.0]
+          - covar: !stonesoup.types.array.CovarianceMatrix
+            - [0.25, 0.0, 0.0, 0.0]
+            - [0.0, 0.3, 0.0, 0.0]
+            - [0.0, 0.0, 0.25, 0.0]
+            - [0.0, 0.0, 0.0, 0.3]
+          - timestamp: *id010
+          - weight: 1.0
+      - existence: 0.5
+      - likelihood:
+    - !stonesoup_fov.MixtureUpdate
+      - hypothesis: !stonesoup.types.multihypothesis.MultipleHypothesis
+        - single_hypotheses:
+          - !stonesoup.types.hypothesis.SingleProbabilityHypothesis
+            - prediction: !stonesoup_fov.MixturePrediction
+              - components:
+                - !stonesoup.types.state.WeightedGaussianState
+                  - state_vector: !stonesoup.types.array.StateVector
+                    - [1.7375904914531646]
+                    - [0.40656343354195507]
+                    - [0.0]
+                    - [0.0]
+                  - covar: !stonesoup.types.array.CovarianceMatrix
+                    - [0.19552133732109495, 0.10777230340289268, 0.0, 0.0]
+                    - [0.10777230340289268, 0.20128714314075108, 0.0, 0.0]
+                    - [0.0, 0.0, 0.5533333333333333, 0.305]
+                    - [0.0, 0.0, 0.305, 0.31]
+                  - timestamp: &id011 2026-01-01 00:00:01
+                  - weight: 0.27140174046318305
+                - !stonesoup.types.state.WeightedGaussianState
+                  - state_vector: !stonesoup.types.array.StateVector
+                    - [0.9332318575770094]
+                    - [-0.03680292187773269]
+                    - [0.0]
+                    - [0.0]
+                  - covar: !stonesoup.types.array.CovarianceMatrix
+                    - [0.07383753025221243, 0.04069960251853877, 0.0, 0.0]
+                    - [0.04069960251853877, 0.16431634717136326, 0.0, 0.0]
+                    - [0.0, 0.0, 0.5533333333333333, 0.30499999999999994]
+                    - [0.0, 0.0, 0.30499999999999994, 0.31]
+                  - timestamp: *id011
+                  - weight: 0.27516186950798455
+                - !stonesoup.types.state.WeightedGaussianState
+                  - state_vector: !stonesoup.types.array.StateVector
+                    - [0.07956934329181647]
+                    - [-0.5073458137879445]
+                    - [0.0]
+                    - [0.0]
+                  - covar: !stonesoup.types.array.CovarianceMatrix
+                    - [0.14267934901789253, 0.07864554478998294, 0.0, 0.0]
+                    - [0.07864554478998294, 0.18523233342339415, 0.0, 0.0]
+                    - [0.0, 0.0, 0.5533333333333333, 0.30499999999999994]
+                    - [0.0, 0.0, 0.30499999999999994, 0.31]
+                  - timestamp: *id011
+                  - weight: 0.45343639002883235
+              - existence: 0.36424025244228586
+              - likelihood: 0.5729212235306234
+              - transition_model: &id013 !stonesoup.models.transition.linear.CombinedLinearGaussianTransitionModel
+                - model_list:
+                  - &id012 !stonesoup.models.transition.linear.ConstantVelocity
+                    - noise_diff_coeff: 0.01
+                  - *id012
+              - prior:
+            - measurement: !stonesoup.types.detection.MissedDetection
+              - timestamp: *id011
+              - metadata: {}
+            - probability: !stonesoup.types.numeric.Probability 
+                0.013059375339980311
+          - !stonesoup.types.hypothesis.SingleProbabilityHypothesis
+            - prediction: !stonesoup_fov.MixturePrediction
+              - components:
+                - !stonesoup.types.state.WeightedGaussianState
+                  - state_vector: !stonesoup.types.array.StateVector
+                    - [1.0]
+                    - [0.0]
+                    - [0.0]
+                    - [0.0]
+                  - covar: !stonesoup.types.array.CovarianceMatrix
+                    - [0.5533333333333333, 0.305, 0.0, 0.0]
+                    - [0.305, 0.31, 0.0, 0.0]
+                    - [0.0, 0.0, 0.5533333333333333, 0.305]
+                    - [0.0, 0.0, 0.305, 0.31]
+                  - timestamp: *id011
+                  - weight: 1.0
+              - existence: 0.9916958250639457
+              - likelihood:
+              - transition_model: *id013
+              - prior:
+            - measurement: !stonesoup.types.detection.Detection
+              - state_vector: !stonesoup.types.array.StateVector
+                - [1]
+                - [0]
+              - timestamp: 2026-01-01 00:00:01
+              - measurement_model: *id003
+              - metadata: {}
+            - probability: !stonesoup.types.numeric.Probability 
+                0.9869406246600197
+            - measurement_prediction: !stonesoup.types.prediction.GaussianMeasurementPrediction
+              - state_vector: !stonesoup.types.array.StateVector
+                - [1.0]
+                - [0.0]
+              - covar: !stonesoup.types.array.CovarianceMatrix
+                - [0.8033333333333333, 0.0]
+                - [0.0, 0.8033333333333333]
+              - timestamp: *id011
+              - cross_covar: !numpy.ndarray
+                - [0.5533333333333333, 0.0]
+                - [0.305, 0.0]
+                - [0.0, 0.5533333333333333]
+                - [0.0, 0.305]
+        - normalise: true
+      - components:
+        - !stonesoup.types.state.WeightedGaussianState
+          - state_vector: !stonesoup.types.array.StateVector
+            - [1.7375904914531646]
+            - [0.40656343354195507]
+            - [0.0]
+            - [0.0]
+          - covar: !stonesoup.types.array.CovarianceMatrix
+            - [0.19552133732109495, 0.10777230340289268, 0.0, 0.0]
+            - [0.10777230340289268, 0.20128714314075108, 0.0, 0.0]
+            - [0.0, 0.0, 0.5533333333333333, 0.305]
+            - [0.0, 0.0, 0.305, 0.31]
+          - timestamp: *id011
+          - weight: 0.0013017986212402618
+        - !stonesoup.types.state.WeightedGaussianState
+          - state_vector: !stonesoup.types.array.StateVector
+            - [0.9999115696622074]
+            - [-4.8743228361567765e-05]
+            - [0.0]
+            - [0.0]
+          - covar: !stonesoup.types.array.CovarianceMatrix
+            - [0.17207479263314038, 0.09484845497549603, 0.0, 0.0]
+            - [0.09484845497549603, 0.1941634556039632, 0.0, 0.0]
+            - [0.0, 0.0, 0.17270395910877465, 0.09519525456899323]
+            - [0.0, 0.0, 0.09519525456899323, 0.1943546132112222]
+          - timestamp: *id011
+          - weight: 0.996523260030365
+        - !stonesoup.types.state.WeightedGaussianState
+          - state_vector: !stonesoup.types.array.StateVector
+            - [0.07956934329181647]
+            - [-0.5073458137879445]
+            - [0.0]
+            - [0.0]
+          - covar: !stonesoup.types.array.CovarianceMatrix
+            - [0.14267934901789253, 0.07864554478998294, 0.0, 0.0]
+            - [0.07864554478998294, 0.18523233342339415, 0.0, 0.0]
+            - [0.0, 0.0, 0.5533333333333333, 0.30499999999999994]
+            - [0.0, 0.0, 0.30499999999999994, 0.31]
+          - timestamp: *id011
+          - weight: 0.002174941348394817
+      - existence: 0.9916973748305927
+      - likelihood:
+    - !stonesoup_fov.MixturePrediction
+      - components:
+        - !stonesoup.types.state.WeightedGaussianState
+          - state_vector: !stonesoup.types.array.StateVector
+            - [1.7427370456167537]
+            - [0.38976837724116703]
+            - [0.0]
+            - [0.0]
+          - covar: !stonesoup.types.array.CovarianceMatrix
+            - [0.1999514216910221, 0.10482424273864618, 0.0, 0.0]
+            - [0.10482424273864618, 0.10469755303897034, 0.0, 0.0]
+            - [0.0, 0.0, 0.5641683969473292, 0.2957530420220644]
+            - [0.0, 0.0, 0.2957530420220644, 0.2047821489126963]
+          - timestamp: &id014 2026-01-01 00:00:02
+          - weight: 0.2621585925030102
+        - !stonesoup.types.state.WeightedGaussianState
+          - state_vector: !stonesoup.types.array.StateVector
+            - [0.06855693289887717]
+            - [-0.4877380052448956]
+            - [0.0]
+            - [0.0]
+          - covar: !stonesoup.types.array.CovarianceMatrix
+            - [0.14849912916692687, 0.07706228983019707, 0.0, 0.0]
+            - [0.07706228983019707, 0.09002289792443931, 0.0, 0.0]
+            - [0.0, 0.0, 0.5680122458104189, 0.29711891453069295]
+            - [0.0, 0.0, 0.29711891453069295, 0.205267497784693]
+          - timestamp: *id014
+          - weight: 0.4716690906764224
+        - !stonesoup.types.state.WeightedGaussianState
+          - state_vector: !stonesoup.types.array.StateVector
+            - [0.9301484741983983]
+            - [-0.03669813472151344]
+            - [0.0]
+            - [0.0]
+          - covar: !stonesoup.types.array.CovarianceMatrix
+            - [0.07561102457191818, 0.0397493192130033, 0.0, 0.0]
+            - [0.0397493192130033, 0.07049558156877506, 0.0, 0.0]
+            - [0.0, 0.0, 0.5607824147913169, 0.2945498677802155]
+            - [0.0, 0.0, 0.2945498677802155, 0.20435461321122228]
+          - timestamp: *id014
+          - weight: 0.2661723168205674
+      - existence: 0.9850552975636052
+      - likelihood:
+      - transition_model:
+      - prior:
+    - !stonesoup_fov.MixtureUpdate
+      - hypothesis: !stonesoup.types.multihypothesis.MultipleHypothesis
+        - single_hypotheses:
+          - !stonesoup.types.hypothesis.SingleProbabilityHypothesis
+            - prediction: !stonesoup_fov.MixturePrediction
+              - components:
+                - !stonesoup.types.state.WeightedGaussianState
+                  - state_vector: !stonesoup.types.array.StateVector
+                    - [1.6545137737248548]
+                    - [0.2429362880175873]
+                    - [0.0]
+                    - [0.0]
+                  - covar: !stonesoup.types.array.CovarianceMatrix
+                    - [0.6230189105264179, 0.23258016805518653, 0.0, 0.0]
+                    - [0.23258016805518653, 0.11426931998913535, 0.0, 0.0]
+                    - [0.0, 0.0, 1.361582831537302, 0.504956530331532]
+                    - [0.0, 0.0, 0.504956530331532, 0.21463043703538826]
+                  - timestamp: &id015 2026-01-01 00:00:03
+                  - weight: 0.2883100881741798
+                - !stonesoup.types.state.WeightedGaussianState
+                  - state_vector: !stonesoup.types.array.StateVector
+                    - [0.15157664937726562]
+                    - [-0.28795134619395124]
+                    - [0.0]
+                    - [0.0]
+                  - covar: !stonesoup.types.array.CovarianceMatrix
+                    - [0.07275139018876142, 0.025522304451993914, 0.0, 0.0]
+                    - [0.025522304451993914, 0.03832931686611666, 0.0, 0.0]
+                    - [0.0, 0.0, 1.3668551948600536, 0.5063388261596137]
+                    - [0.0, 0.0, 0.5063388261596137, 0.21499284410776068]
+                  - timestamp: *id015
+                  - weight: 0.2865011394728693
+                - !stonesoup.types.state.WeightedGaussianState
+                  - state_vector: !stonesoup.types.array.StateVector
+                    - [-0.7701798279382441]
+                    - [-0.6414690163357629]
+                    - [0.0]
+                    - [0.0]
+                  - covar: !stonesoup.types.array.CovarianceMatrix
+                    - [0.19573602184596578, 0.08461632986446976, 0.0, 0.0]
+                    - [0.08461632986446976, 0.062047646190215626, 0.0, 0.0]
+                    - [0.0, 0.0, 1.370774418749434, 0.5073663590704169]
+                    - [0.0, 0.0, 0.5073663590704169, 0.2152622402720459]
+                  - timestamp: *id015
+                  - weight: 0.4251887723529508
+              - existence: 0.9791475715817494
+              - likelihood: 0.7123905886450006
+              - transition_model: *id013
+              - prior:
+            - measurement: !stonesoup.types.detection.MissedDetection
+              - timestamp: *id015
+              - metadata: {}
+            - probability: !stonesoup.types.numeric.Probability 
+                0.015042162329247143
+          - !stonesoup.types.hypothesis.SingleProbabilityHypothesis
+            - prediction: !stonesoup_fov.MixturePrediction
+              - components:
+                - !stonesoup.types.state.WeightedGaussianState
+                  - state_vector: !stonesoup.types.array.StateVector
+                    - [2.1325054228579208]
+                    - [0.38976837724116703]
+                    - [0.0]
+                    - [0.0]
+                  - covar: !stonesoup.types.array.CovarianceMatrix
+                    - [0.5176307935406181, 0.21452179577761654, 0.0, 0.0]
+                    - [0.21452179577761654, 0.11469755303897033, 0.0, 0.0]
+                    - [0.0, 0.0, 1.3637899632374877, 0.5055351909347607]
+                    - [0.0, 0.0, 0.5055351909347607, 0.2147821489126963]
+                  - timestamp: *id015
+                  - weight: 0.2621585925030102
+                - !stonesoup.types.state.WeightedGaussianState
+                  - state_vector: !stonesoup.types.array.StateVector
+                    - [-0.4191810723460184]
+                    - [-0.4877380052448956]
+                    - [0.0]
+                    - [0.0]
+                  - covar: !stonesoup.types.array.CovarianceMatrix
+                    - [0.3959799400850937, 0.17208518775463638, 0.0, 0.0]
+                    - [0.17208518775463638, 0.1000228979244393, 0.0, 0.0]
+                    - [0.0, 0.0, 1.370850905989831, 0.507386412315386]
+                    - [0.0, 0.0, 0.507386412315386, 0.215267497784693]
+                  - timestamp: *id015
+                  - weight: 0.4716690906764224
+                - !stonesoup.types.state.WeightedGaussianState
+                  - state_vector: !stonesoup.types.array.StateVector
+                    - [0.8934503394768849]
+                    - [-0.03669813472151344]
+                    - [0.0]
+                    - [0.0]
+                  - covar: !stonesoup.types.array.CovarianceMatrix
+                    - [0.22893857790003316, 0.11524490078177836, 0.0, 0.0]
+                    - [0.11524490078177836, 0.08049558156877505, 0.0, 0.0]
+                    - [0.0, 0.0, 1.3575700968963036, 0.5039044809914378]
+                    - [0.0, 0.0, 0.5039044809914378, 0.2143546132112223]
+                  - timestamp: *id015
+                  - weight: 0.2661723168205674
+              - existence: 0.999
+              - likelihood:
+              - transition_model: *id013
+              - prior:
+            - measurement: !stonesoup.types.detection.Detection
+              - state_vector: !stonesoup.types.array.StateVector
+                - [1]
+                - [0]
+              - timestamp: 2026-01-01 00:00:03
+              - measurement_model: *id003
+              - metadata: {}
+            - probability: !stonesoup.types.numeric.Probability 
+                0.9849578376707527
+            - measurement_prediction: !stonesoup.types.prediction.GaussianMeasurementPrediction
+              - state_vector: !stonesoup.types.array.StateVector
+                - [0.8934503394768849]
+                - [0.0]
+              - covar: !stonesoup.types.array.CovarianceMatrix
+                - [0.47893857790003314, 0.0]
+                - [0.0, 1.6075700968963036]
+              - timestamp: *id015
+              - cross_covar: !numpy.ndarray
+                - [0.22893857790003316, 0.0]
+                - [0.11524490078177836, 0.0]
+                - [0.0, 1.3575700968963036]
+                - [0.0, 0.5039044809914378]
+        - normalise: true
+      - components:
+        - !stonesoup.types.state.WeightedGaussianState
+          - state_vector: !stonesoup.types.array.StateVector
+            - [1.374722423075973]
+            - [0.07677733727112487]
+            - [0.0]
+            - [0.0]
+          - covar: !stonesoup.types.array.CovarianceMatrix
+            - [0.1795997892696083, 0.07419906470594426, 0.0, 0.0]
+            - [0.07419906470594426, 0.05655607123888697, 0.0, 0.0]
+            - [0.0, 0.0, 0.23499165355465118, 0.08711259698332471]
+            - [0.0, 0.0, 0.08711259698332471, 0.05968086069176414]
+          - timestamp: *id015
+          - weight: 0.2059912062479295
+        - !stonesoup.types.state.WeightedGaussianState
+          - state_vector: !stonesoup.types.array.StateVector
+            - [0.4066457273952326]
+            - [-0.1298951404725257]
+            - [0.0]
+            - [0.0]
+          - covar: !stonesoup.types.array.CovarianceMatrix
+            - [0.19903996685637748, 0.08665847494454253, 0.0, 0.0]
+            - [0.08665847494454253, 0.06311937072196021, 0.0, 0.0]
+            - [0.0, 0.0, 0.2715410493382514, 0.10051344445971686]
+            - [0.0, 0.0, 0.10051344445971686, 0.06467600538936497]
+          - timestamp: *id015
+          - weight: 0.20198576472960433
+        - !stonesoup.types.state.WeightedGaussianState
+          - state_vector: !stonesoup.types.array.StateVector
+            - [0.9443823981614221]
+            - [-0.011059554699083974]
+            - [0.0]
+            - [0.0]
+          - covar: !stonesoup.types.array.CovarianceMatrix
+            - [0.11950309938690014, 0.06015640945394512, 0.0, 0.0]
+            - [0.06015640945394512, 0.052764703813143285, 0.0, 0.0]
+            - [0.0, 0.0, 0.21112144651068898, 0.0783643092709167]
+            - [0.0, 0.0, 0.0783643092709167, 0.056402106845567096]
+          - timestamp: *id015
+          - weight: 0.5920230290224663
+      - existence: 0.9996863343867738
+      - likelihood:
+  - id: 0aeb70da-0786-407d-906c-357db1f6bf1e
+  - init_metadata: {}
+  means:
+  - - 1.0
+    - 0.0
+    - 0.0
+    - 0.0
+  - - 0.9988701887027062
+    - -0.000622757431942067
+    - 0.0
+    - 0.0
+  - - 0.7367894515462237
+    - -0.13763783978428384
+    - 0.0
+    - 0.0
+  - - 0.9244135063224741
+    - -0.016969024038610697
+    - 0.0
+    - 0.0
+  existence: 0.9996863343867738
+phd:
+  track: !stonesoup.types.track.Track
+  - states:
+    - !stonesoup_fov.MixtureState
+      - components:
+        - !stonesoup_fov.IntensityComponent
+          - state_vector: !stonesoup.types.array.StateVector
+            - [0.9729729729729734]
+            - [0.0]
+            - [0.0]
+            - [0.0]
+          - covar: !stonesoup.types.array.CovarianceMatrix
+            - [0.24324324324324031, 0.0, 0.0, 0.0]
+            - [0.0, 0.1, 0.0, 0.0]
+            - [0.0, 0.0, 0.24324324324324031, 0.0]
+            - [0.0, 0.0, 0.0, 0.1]
+          - timestamp: &id016 2026-01-01 00:00:00
+          - weight: 0.7458125254866341
+          - tag: 6e3cd651-bfe4-4c30-a139-58477c5477f4
+          - updated_at: *id016
+      - existence: 0.7458125254866341
+      - likelihood:
+    - !stonesoup_fov.MixtureState
+      - components:
+        - !stonesoup_fov.IntensityComponent
+          - state_vector: !stonesoup.types.array.StateVector
+            - [1.034278152824932]
+            - [0.018221144223644382]
+            - [0.0]
+            - [0.0]
+          - covar: !stonesoup.types.array.CovarianceMatrix
+            - [0.16381608440030404, 0.04783809224945325, 0.0, 0.0]
+            - [0.04783809224945325, 0.09326723432969454, 0.0, 0.0]
+            - [0.0, 0.0, 0.1836887049290982, 0.05384176436406018]
+            - [0.0, 0.0, 0.05384176436406018, 0.09508178433970665]
+          - timestamp: &id017 2026-01-01 00:00:01
+          - weight: 1.2031548455006575
+          - tag: 6e3cd651-bfe4-4c30-a139-58477c5477f4
+          - updated_at: *id017
+        - !stonesoup_fov.IntensityComponent
+          - state_vector: !stonesoup.types.array.StateVector
+            - [0.22625575212501278]
+            - [-0.22043850620510871]
+            - [0.0]
+            - [0.0]
+          - covar: !stonesoup.types.array.CovarianceMatrix
+            - [0.09508185343453023, 0.030083293584275878, 0.0, 0.0]
+            - [0.030083293584275878, 0.08992427995113586, 0.0, 0.0]
+            - [0.0, 0.0, 0.34424140673026443, 0.10268884274114039]
+            - [0.0, 0.0, 0.10268884274114039, 0.10997335234020332]
+          - timestamp: *id017
+          - weight: 0.1815009535445526
+          - tag: 6e3cd651-bfe4-4c30-a139-58477c5477f4
+          - updated_at: *id017
+      - existence: 1.0
+      - likelihood:
+    - !stonesoup_fov.MixtureState
+      - components:
+        - !stonesoup_fov.IntensityComponent
+          - state_vector: !stonesoup.types.array.StateVector
+            - [0.6685863134476125]
+            - [-0.10042154681701132]
+            - [0.0]
+            - [0.0]
+          - covar: !stonesoup.types.array.CovarianceMatrix
+            - [0.5256384796571933, 0.1907364224609529, 0.0, 0.0]
+            - [0.1907364224609529, 0.11600075094638398, 0.0, 0.0]
+            - [0.0, 0.0, 0.4477181561562738, 0.16744208261982552]
+            - [0.0, 0.0, 0.16744208261982552, 0.1082401847532559]
+          - timestamp: &id018 2026-01-01 00:00:02
+          - weight: 0.7732162107740616
+          - tag: 6e3cd651-bfe4-4c30-a139-58477c5477f4
+          - updated_at: *id018
+      - existence: 0.7732162107740616
+      - likelihood:
+    - !stonesoup_fov.MixtureState
+      - components:
+        - !stonesoup_fov.IntensityComponent
+          - state_vector: !stonesoup.types.array.StateVector
+            - [0.9734498546013914]
+            - [0.03141828881499052]
+            - [2.869490820007507e-22]
+            - [-4.335041001355345e-23]
+          - covar: !stonesoup.types.array.CovarianceMatrix
+            - [0.2572862474903985, 0.06987175510036384, 4.733609641739032e-24, 
+                8.19887523250337e-24]
+            - [0.06987175510036384, 0.060029727847924576, 
+                -1.0439797044189345e-23, -9.400819544029428e-25]
+            - [4.733609641739032e-24, -1.0439797044189345e-23, 
+                0.28914944537390874, 0.08463765850833478]
+            - [8.19887523250337e-24, -9.400819544029428e-25, 0.08463765850833478,
+              0.06302036174127508]
+          - timestamp: &id019 2026-01-01 00:00:03
+          - weight: 1.1294301616488347
+          - tag: 6e3cd651-bfe4-4c30-a139-58477c5477f4
+          - updated_at: *id019
+        - !stonesoup_fov.IntensityComponent
+          - state_vector: !stonesoup.types.array.StateVector
+            - [-0.23955736699766356]
+            - [-0.3457312463516041]
+            - [0.0]
+            - [0.0]
+          - covar: !stonesoup.types.array.CovarianceMatrix
+            - [0.3818297237466927, 0.11596380847573204, 0.0, 0.0]
+            - [0.11596380847573204, 0.06654329233679909, 0.0, 0.0]
+            - [0.0, 0.0, 0.8941758394825141, 0.28068226737308144]
+            - [0.0, 0.0, 0.28068226737308144, 0.1182401847532559]
+          - timestamp: *id019
+          - weight: 0.3836970689775361
+          - tag: 6e3cd651-bfe4-4c30-a139-58477c5477f4
+          - updated_at: *id019
+      - existence: 1.0
+      - likelihood:
+  - id: 6e3cd651-bfe4-4c30-a139-58477c5477f4
+  - init_metadata: {}
+  means:
+  - - 0.9729729729729734
+    - 0.0
+    - 0.0
+    - 0.0
+  - - 0.9283624181611108
+    - -0.01306240953411801
+    - 0.0
+    - 0.0
+  - - 0.6685863134476125
+    - -0.10042154681701132
+    - 0.0
+    - 0.0
+  - - 0.6658568735514934
+    - -0.06421885806905453
+    - 2.1418486265357436e-22
+    - -3.2357662725349964e-23
+  existence: 1.0
+stock phd:
+  track: !stonesoup.types.track.Track
+  - states:
+    - !stonesoup_fov.IntensityComponent
+      - state_vector: !stonesoup.types.array.StateVector
+        - [0.9729729729729734]
+        - [0.0]
+        - [0.0]
+        - [0.0]
+      - covar: !stonesoup.types.array.CovarianceMatrix
+        - [0.24324324324324031, 0.0, 0.0, 0.0]
+        - [0.0, 0.1, 0.0, 0.0]
+        - [0.0, 0.0, 0.24324324324324031, 0.0]
+        - [0.0, 0.0, 0.0, 0.1]
+      - timestamp: &id020 2026-01-01 00:00:00
+      - weight: 0.7458125254866341
+      - tag: a95a30f0-6ac6-408f-85e8-d8f52cda0925
+      - updated_at: *id020
+    - !stonesoup_fov.IntensityComponent
+      - state_vector: !stonesoup.types.array.StateVector
+        - [1.034278152824932]
+        - [0.018221144223644382]
+        - [0.0]
+        - [0.0]
+      - covar: !stonesoup.types.array.CovarianceMatrix
+        - [0.16381608440030404, 0.04783809224945325, 0.0, 0.0]
+        - [0.04783809224945325, 0.09326723432969454, 0.0, 0.0]
+        - [0.0, 0.0, 0.1836887049290982, 0.05384176436406018]
+        - [0.0, 0.0, 0.05384176436406018, 0.09508178433970665]
+      - timestamp: &id021 2026-01-01 00:00:01
+      - weight: 1.2031548455006575
+      - tag: a95a30f0-6ac6-408f-85e8-d8f52cda0925
+      - updated_at: *id021
+    - !stonesoup_fov.IntensityComponent
+      - state_vector: !stonesoup.types.array.StateVector
+        - [0.22625575212501278]
+        - [-0.22043850620510871]
+        - [0.0]
+        - [0.0]
+      - covar: !stonesoup.types.array.CovarianceMatrix
+        - [0.09508185343453023, 0.030083293584275878, 0.0, 0.0]
+        - [0.030083293584275878, 0.08992427995113586, 0.0, 0.0]
+        - [0.0, 0.0, 0.34424140673026443, 0.10268884274114039]
+        - [0.0, 0.0, 0.10268884274114039, 0.10997335234020332]
+      - timestamp: *id021
+      - weight: 0.1815009535445526
+      - tag: a95a30f0-6ac6-408f-85e8-d8f52cda0925
+      - updated_at: *id021
+    - !stonesoup_fov.IntensityComponent
+      - state_vector: !stonesoup.types.array.StateVector
+        - [0.6685863134476125]
+        - [-0.10042154681701132]
+        - [0.0]
+        - [0.0]
+      - covar: !stonesoup.types.array.CovarianceMatrix
+        - [0.5256384796571933, 0.1907364224609529, 0.0, 0.0]
+        - [0.1907364224609529, 0.11600075094638398, 0.0, 0.0]
+        - [0.0, 0.0, 0.4477181561562738, 0.16744208261982552]
+        - [0.0, 0.0, 0.16744208261982552, 0.1082401847532559]
+      - timestamp: &id022 2026-01-01 00:00:02
+      - weight: 0.7732162107740616
+      - tag: a95a30f0-6ac6-408f-85e8-d8f52cda0925
+      - updated_at: *id022
+    - !stonesoup_fov.IntensityComponent
+      - state_vector: !stonesoup.types.array.StateVector
+        - [0.9734498546013914]
+        - [0.03141828881499052]
+        - [2.869490820007507e-22]
+        - [-4.335041001355345e-23]
+      - covar: !stonesoup.types.array.CovarianceMatrix
+        - [0.2572862474903985, 0.06987175510036384, 4.733609641739032e-24, 
+            8.19887523250337e-24]
+        - [0.06987175510036384, 0.060029727847924576, -1.0439797044189345e-23, 
+            -9.400819544029428e-25]
+        - [4.733609641739032e-24, -1.0439797044189345e-23, 0.28914944537390874, 
+            0.08463765850833478]
+        - [8.19887523250337e-24, -9.400819544029428e-25, 0.08463765850833478, 
+            0.06302036174127508]
+      - timestamp: &id023 2026-01-01 00:00:03
+      - weight: 1.1294301616488347
+      - tag: a95a30f0-6ac6-408f-85e8-d8f52cda0925
+      - updated_at: *id023
+    - !stonesoup_fov.IntensityComponent
+      - state_vector: !stonesoup.types.array.StateVector
+        - [-0.23955736699766356]
+        - [-0.3457312463516041]
+        - [0.0]
+        - [0.0]
+      - covar: !stonesoup.types.array.CovarianceMatrix
+        - [0.3818297237466927, 0.11596380847573204, 0.0, 0.0]
+        - [0.11596380847573204, 0.06654329233679909, 0.0, 0.0]
+        - [0.0, 0.0, 0.8941758394825141, 0.28068226737308144]
+        - [0.0, 0.0, 0.28068226737308144, 0.1182401847532559]
+      - timestamp: *id023
+      - weight: 0.3836970689775361
+      - tag: a95a30f0-6ac6-408f-85e8-d8f52cda0925
+      - updated_at: *id023
+  - id: a95a30f0-6ac6-408f-85e8-d8f52cda0925
+  - init_metadata: {}
+  means:
+  - - 0.9729729729729734
+    - 0.0
+    - 0.0
+    - 0.0
+  - - 1.034278152824932
+    - 0.018221144223644382
+    - 0.0
+    - 0.0
+  - - 0.22625575212501278
+    - -0.22043850620510871
+    - 0.0
+    - 0.0
+  - - 0.6685863134476125
+    - -0.10042154681701132
+    - 0.0
+    - 0.0
+  - - 0.9734498546013914
+    - 0.03141828881499052
+    - 2.869490820007507e-22
+    - -4.335041001355345e-23
+  - - -0.23955736699766356
+    - -0.3457312463516041
+    - 0.0
+    - 0.0
+  existence: 0.3836970689775361
