@@ -11,8 +11,8 @@ from . import _checks
 from .fov.base import field_of
 from .fov.sensors import views
 from .limits import MAX_SAMPLES
-from .numerics.field import Field
 from .numerics.gaussian import Array, apply, cholesky, chunks
+from .numerics.integrals.field import Field
 from .splitter import CollocationSplitter, Splitter
 from .types.densities import Densities
 from .types.rfs import as_rfs

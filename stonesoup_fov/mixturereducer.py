@@ -10,7 +10,7 @@ from stonesoup.mixturereducer.base import MixtureReducer
 from . import _checks
 from .limits import MAX_COMPONENTS
 from .numerics.gaussian import Array, Mixture, concatenate, merge_groups
-from .numerics.reduction import group, reduce, simplify
+from .numerics.mixtures.reduction import group, reduce, simplify
 from .types.intensity import UNDETECTED, by_tag, tags_or_undetected
 from .types.mixture import MixtureState, as_mixture, build_components
 

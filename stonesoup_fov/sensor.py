@@ -23,7 +23,7 @@ from .fov.curved import SectorFoV
 from .fov.polygon import EmptyFoV, PlanarFoV, PolygonalFoV
 from .fov.shadows import outlines, shadow
 from .numerics.gaussian import Array
-from .numerics.region import polygonal_part
+from .numerics.integrals.region import polygonal_part
 from .types.scan import Scan
 
 _MEASUREMENTS = ("cartesian", "bearing_range")

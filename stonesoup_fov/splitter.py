@@ -15,11 +15,11 @@ from . import _checks
 from .fov.base import check_views, field_of
 from .fov.sensors import views
 from .limits import MAX_CHILDREN, MAX_COMPONENTS, MAX_DEPTH, MAX_GRID_POINTS
-from .numerics import adaptive, collocation
-from .numerics.adaptive import Pieces
-from .numerics.field import Field
 from .numerics.gaussian import Array, Mixture
-from .numerics.library import univariate_split
+from .numerics.integrals.field import Field
+from .numerics.mixtures import adaptive, collocation
+from .numerics.mixtures.adaptive import Pieces
+from .numerics.mixtures.library import univariate_split
 from .types.mixture import MixtureState, as_mixture
 
 #: How many components a conditioned density is reduced to, unless the user says otherwise.

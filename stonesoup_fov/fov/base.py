@@ -11,10 +11,10 @@ from stonesoup.types.array import StateVectors
 from stonesoup.types.state import ParticleState
 
 from .. import _checks
-from ..numerics.coverage import Look, coverage
-from ..numerics.field import Field
 from ..numerics.gaussian import Array
-from ..numerics.region import Region
+from ..numerics.integrals.coverage import Look, coverage
+from ..numerics.integrals.field import Field
+from ..numerics.integrals.region import Region
 from ..types.densities import Densities
 from ..types.stacking import latest
 from .functions import MovedFunction, evaluate

@@ -15,7 +15,7 @@ from stonesoup.base import Property
 
 from .. import _checks
 from ..numerics.gaussian import Array
-from ..numerics.region import FAR, polygonal_part
+from ..numerics.integrals.region import FAR, polygonal_part
 from .base import mapping_property, prob_detection_property, yaw_matrix, yaw_of
 from .geometry import check_vertex_count
 from .polygon import PlanarFoV

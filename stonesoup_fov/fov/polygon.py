@@ -11,7 +11,7 @@ from stonesoup.base import Property
 
 from .. import _checks
 from ..numerics.gaussian import Array
-from ..numerics.region import Prism, Region
+from ..numerics.integrals.region import Prism, Region
 from . import geometry as reading
 from .base import FieldOfView, mapping_property, prob_detection_property
 

@@ -7,8 +7,8 @@ from stonesoup.base import Property
 
 from .. import _checks
 from ..numerics.gaussian import Array
-from ..numerics.kalman import wrap
-from ..numerics.region import Opaque, Region
+from ..numerics.integrals.region import Opaque, Region
+from ..numerics.mixtures.kalman import wrap
 from .base import FieldOfView, mapping_property, prob_detection_property, yaw_of
 from .curved import checked_ranges
 from .functions import MovedFunction, evaluate

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from ..numerics.gaussian import Array
-from ..numerics.region import polygonal_part
+from ..numerics.integrals.region import polygonal_part
 from .geometry import ring
 
 

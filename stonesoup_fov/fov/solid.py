@@ -10,7 +10,7 @@ from stonesoup.functions import build_rotation_matrix
 
 from .. import _checks
 from ..numerics.gaussian import Array
-from ..numerics.region import Convex, Prism, Region
+from ..numerics.integrals.region import Convex, Prism, Region
 from .base import FieldOfView, mapping_property, prob_detection_property
 from .curved import checked_ranges
 from .geometry import points_in_rows

@@ -14,9 +14,9 @@ from stonesoup.types.detection import MissedDetection
 from .. import _checks
 from ..fov.base import FieldOfView, check_views, detection_probability, field_of
 from ..fov.sensors import scan_views
-from ..numerics.counting import missed_existence
+from ..numerics.counting.laws import missed_existence
 from ..numerics.gaussian import Array
-from ..numerics.kalman import log_sum
+from ..numerics.mixtures.kalman import log_sum
 from ..predictor import for_mixtures
 from ..types.mixture import MixturePrediction, normalised
 from ..types.rfs import track_existence

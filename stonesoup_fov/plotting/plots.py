@@ -20,7 +20,7 @@ from ..fov.sensors import views
 from ..fov.solid import BoxFoV, PolytopeFoV, PrismFoV
 from ..limits import MAX_GRID_POINTS
 from ..numerics.gaussian import Array, Mixture, cholesky, density, from_eigenpairs
-from ..numerics.region import FAR, polygonal_part
+from ..numerics.integrals.region import FAR, polygonal_part
 from ..sensormanager.placement import Placement
 from ..types.mixture import as_mixture
 from ..types.scan import Scan

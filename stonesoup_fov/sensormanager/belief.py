@@ -15,10 +15,10 @@ from stonesoup.types.state import (
 )
 from stonesoup.types.track import Track
 
-from ..numerics.counting import CountLaw, missed_existence
-from ..numerics.field import Field
+from ..numerics.counting.laws import CountLaw, missed_existence
 from ..numerics.gaussian import Mixture
-from ..numerics.reduction import reduce
+from ..numerics.integrals.field import Field
+from ..numerics.mixtures.reduction import reduce
 from ..predictor import for_mixtures
 from ..splitter import AdaptiveSplitter
 from ..types.densities import Densities, particles_of

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import entr
 
 from ..cardinality import CardinalityDistribution
-from ..numerics.counting import CountLaw
+from ..numerics.counting.laws import CountLaw
 from ..numerics.gaussian import Array
 
 #: Each takes the law and the chances q (candidates, densities), and scores every candidate.

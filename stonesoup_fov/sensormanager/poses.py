@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..fov.base import yaw_matrix
-from ..numerics.adaptive import Budget, condition
-from ..numerics.field import ROUNDING, Field, reach
 from ..numerics.gaussian import Array, Mixture, apply, cholesky, chunks
-from ..numerics.planar import PlanarField
-from ..numerics.spectral import SIGMAS, add_mass_maps
+from ..numerics.integrals.field import ROUNDING, Field, reach
+from ..numerics.integrals.planar import PlanarField
+from ..numerics.integrals.spectral import SIGMAS, add_mass_maps
+from ..numerics.mixtures.adaptive import Budget, condition
 from ..types.densities import Densities
 
 

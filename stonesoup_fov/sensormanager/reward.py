@@ -11,8 +11,8 @@ from stonesoup.sensormanager.reward import RewardFunction
 from .. import _checks
 from ..fov.base import FieldOfView, field_of
 from ..limits import MAX_COMPONENTS
-from ..numerics.counting import CountLaw
-from ..numerics.field import Field
+from ..numerics.counting.laws import CountLaw
+from ..numerics.integrals.field import Field
 from ..predictor import for_mixtures
 from ..types.densities import Densities
 from ..types.rfs import as_rfs, flattened

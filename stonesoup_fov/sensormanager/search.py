@@ -12,10 +12,10 @@ from scipy.ndimage import maximum_filter
 
 from .._progress import Progress
 from ..fov.base import FieldOfView, field_of
-from ..numerics.counting import CountLaw
-from ..numerics.field import Field
+from ..numerics.counting.laws import CountLaw
 from ..numerics.gaussian import Array, chunks
-from ..numerics.planar import PlanarField
+from ..numerics.integrals.field import Field
+from ..numerics.integrals.planar import PlanarField
 from ..types.densities import Densities
 from .objective import score
 from .poses import Crowd, grid_chances, posed_chances, turns

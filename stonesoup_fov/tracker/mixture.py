@@ -10,7 +10,7 @@ from stonesoup.tracker.simple import MultiTargetMixtureTracker, SingleTargetMixt
 from .. import _checks
 from ..initiator import ExistenceInitiator
 from ..numerics.gaussian import concatenate
-from ..numerics.reduction import reduce, simplify
+from ..numerics.mixtures.reduction import reduce, simplify
 from ..types.mixture import MixturePrediction, MixtureUpdate, as_mixture, normalised
 from ..types.rfs import track_existence
 from ..updater.splitting import FoVSplittingUpdater

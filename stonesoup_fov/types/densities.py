@@ -8,8 +8,8 @@ import numpy as np
 from stonesoup.types.state import GaussianState, ParticleState
 
 from .. import _checks
-from ..numerics.field import Field
 from ..numerics.gaussian import Array, Mixture, concatenate
+from ..numerics.integrals.field import Field
 from .mixture import as_mixture
 from .stacking import latest, stack
 

@@ -16,7 +16,7 @@ from stonesoup.types.state import (
 )
 
 from .. import _checks
-from ..numerics.counting import CountLaw, Hypothesis
+from ..numerics.counting.laws import CountLaw, Hypothesis
 from ..numerics.gaussian import Array
 from .densities import Densities
 from .stacking import latest

@@ -11,7 +11,7 @@ from stonesoup.types.state import State, StateMutableSequence
 from .. import _checks
 from ..limits import MAX_COMPONENTS
 from ..numerics.gaussian import Array, Mixture
-from ..numerics.kalman import wrap
+from ..numerics.mixtures.kalman import wrap
 
 #: Which state elements are angles, and of which class.
 Angles = dict[int, type]

@@ -13,7 +13,7 @@ from stonesoup.updater import kalman
 
 from .. import _checks
 from ..numerics.gaussian import Array, Mixture, moments, symmetrised
-from ..numerics.kalman import Innovations, wrap
+from ..numerics.mixtures.kalman import Innovations, wrap
 from ..types.stacking import Angles, angles_in, circular, stack, typed_vector, unwrapped
 
 # These differ only in how they predict a measurement, and agree on a linear model.

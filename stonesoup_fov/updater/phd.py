@@ -14,7 +14,7 @@ from ..fov.base import FieldOfView, check_views, detection_probability, field_of
 from ..fov.sensors import scan_views
 from ..hypothesiser.base import ConditionedMiss
 from ..numerics.gaussian import Array, Mixture, concatenate
-from ..numerics.reduction import reduce
+from ..numerics.mixtures.reduction import reduce
 from ..types.intensity import (
     UNDETECTED,
     IntensityHypothesis,

@@ -9,11 +9,11 @@ from stonesoup.types.hypothesis import SingleHypothesis
 
 from ..fov.base import FieldOfView, check_views, field_of
 from ..fov.sensors import scan_views
-from ..numerics.composite import EasedField
-from ..numerics.counting import missed_existence
+from ..numerics.counting.laws import missed_existence
 from ..numerics.gaussian import Mixture
-from ..numerics.kalman import log_sum
-from ..numerics.reduction import reduce, simplify
+from ..numerics.integrals.composite import EasedField
+from ..numerics.mixtures.kalman import log_sum
+from ..numerics.mixtures.reduction import reduce, simplify
 from ..types.mixture import MixtureState, MixtureUpdate, as_mixture, normalised
 from ..types.scan import PresenceReport
 from .base import FoVUpdater

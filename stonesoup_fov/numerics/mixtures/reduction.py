@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .gaussian import (
+from ..gaussian import (
     Array,
     Mixture,
     apply,

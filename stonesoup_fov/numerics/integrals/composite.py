@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..gaussian import Array, cholesky, inverse
 from .field import ROUNDING, ConstantField, Field, Integrals
-from .gaussian import Array, cholesky, inverse
 from .sampled import sample
 
 

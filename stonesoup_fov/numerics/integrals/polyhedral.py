@@ -20,9 +20,9 @@ import numpy as np
 from scipy.spatial import ConvexHull
 from scipy.special import erf, ndtr
 
+from ..gaussian import Array, chunks, inverse, sum_by, symmetrised
 from .edges import Edges
 from .field import ROUNDING, Field, Integrals, reach
-from .gaussian import Array, chunks, inverse, sum_by, symmetrised
 from .planar import boundary_edges
 from .sampled import sample
 

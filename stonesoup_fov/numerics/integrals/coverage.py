@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from ..gaussian import Array
 from .composite import ProductField, SumField
 from .field import ConstantField, Field
-from .gaussian import Array
 from .planar import PlanarField
 from .region import NoClosedForm, Prism, Region, polygonal_part
 from .sampled import PointFunction, ProfileField, SampledField

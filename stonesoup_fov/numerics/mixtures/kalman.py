@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .gaussian import Array, Mixture, apply, cholesky, inverse, symmetrised
+from ..gaussian import Array, Mixture, apply, cholesky, inverse, symmetrised
 
 
 def wrap(angles: Array) -> Array:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..gaussian import Array, Mixture, chunks, concatenate, outer
+from ..integrals.field import Field
 from .adaptive import Pieces
-from .field import Field
-from .gaussian import Array, Mixture, chunks, concatenate, outer
 
 
 class Rule(NamedTuple):

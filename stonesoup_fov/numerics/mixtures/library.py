@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize, nnls, root
 from scipy.special import softmax
 
-from .gaussian import Array
+from ..gaussian import Array
 
 
 def _normal(x: Array, variance: float) -> Array:

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import ndtr
 
+from ..gaussian import Array
 from .field import ROUNDING, Field, Integrals
-from .gaussian import Array
 
 
 class IntervalField(Field):

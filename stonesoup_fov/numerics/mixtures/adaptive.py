@@ -13,8 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .field import ROUNDING, Field, Integrals
-from .gaussian import (
+from ..gaussian import (
     Array,
     Mixture,
     apply,
@@ -29,6 +28,7 @@ from .gaussian import (
     symmetrised,
     top_eigenvector,
 )
+from ..integrals.field import ROUNDING, Field, Integrals
 
 #: Evidence less likely than this (an edge about 21 standard deviations away) is impossible.
 IMPOSSIBLE = 1e-100

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .gaussian import Array, Mixture, apply, cholesky, outer, sandwich
+from ..gaussian import Array, Mixture, apply, cholesky, outer, sandwich
 
 #: The absolute accuracy that rounding allows a probability near 1.
 ROUNDING = 1e-17

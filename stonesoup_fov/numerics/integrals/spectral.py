@@ -7,7 +7,7 @@ number of centres for two matrix products.
 
 import numpy as np
 
-from .gaussian import Array, Mixture, chunks
+from ..gaussian import Array, Mixture, chunks
 from .planar import PlanarField
 
 SIGMAS = 7.5

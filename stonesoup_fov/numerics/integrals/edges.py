@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, owens_t
 
-from .gaussian import Array
+from ..gaussian import Array
 
 _PEAK = 1 / np.sqrt(2 * np.pi)
 # Added to |h| alike in every term, so that an edge through the origin contributes nothing.

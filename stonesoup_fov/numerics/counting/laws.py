@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import binom, poisson
 
-from .gaussian import Array, chunks
+from ..gaussian import Array, chunks
 
 
 def poisson_binomial(probabilities: Array) -> Array:

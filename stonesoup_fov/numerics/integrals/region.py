@@ -9,8 +9,8 @@ import shapely
 from scipy.optimize import linprog
 from scipy.spatial import ConvexHull, HalfspaceIntersection
 
+from ..gaussian import Array
 from .field import ConstantField, Field
-from .gaussian import Array
 from .interval import IntervalField
 from .planar import PlanarField
 from .polyhedral import PolyhedralField, hull_surface, prism_surface

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
+from ..gaussian import Array, apply, cholesky, chunks, inverse, outer
 from .field import ROUNDING, Field, Integrals, reach
-from .gaussian import Array, apply, cholesky, chunks, inverse, outer
 
 PointFunction = Callable[[Array], Array]
 

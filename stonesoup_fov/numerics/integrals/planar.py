@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import shapely
 
+from ..gaussian import Array, chunks, determinant
 from .edges import Edges
 from .field import ROUNDING, Field, Integrals, reach
-from .gaussian import Array, chunks, determinant
 
 # Below this many (component, edge) pairs, ruling some out costs more than it saves.
 _FEW_PAIRS = 2048

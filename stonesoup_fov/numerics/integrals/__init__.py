@@ -1,0 +1,1 @@
+"""Regions and functions of the state, and their integrals against Gaussians."""

@@ -1,0 +1,1 @@
+"""Mixture algebra: splitting, conditioning, Kalman updates and merging."""
