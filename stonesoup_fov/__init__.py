@@ -1,6 +1,6 @@
 """Bounded fields of view and negative information for Stone Soup.
 
-The names here are the public API. ``stonesoup_fov.numerics`` is internal.
+The names here are the public API. ``numerics``, ``filtering`` and ``models`` are internal.
 """
 
 import sys
@@ -51,6 +51,7 @@ from .types.rfs import (
     track_existence,
 )
 from .types.scan import FoVMissedDetection, PresenceReport, Scan
+from .updater.base import MisplacedViewWarning
 from .updater.phd import FoVPHDUpdater
 from .updater.splitting import FoVSplittingUpdater, ImpossibleEvidenceWarning
 
@@ -84,6 +85,7 @@ __all__ = [
     "ImpossibleEvidenceWarning",
     "LabelledMultiBernoulli",
     "LocalFrame",
+    "MisplacedViewWarning",
     "MixturePrediction",
     "MixtureState",
     "MixtureUpdate",

@@ -1,12 +1,13 @@
 """Turning what users give into plain numbers, or into an error that names the cause."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 from stonesoup.types.angle import Angle
 
+from .limits import MAX_COMPONENTS
 from .numerics.gaussian import Array, outer, symmetrised
 
 
@@ -56,9 +57,55 @@ def positive(value: Any, name: str, zero: bool = False, infinite: bool = False) 
     return result
 
 
-def clutter(value: Any) -> float | None:
-    """A clutter density, or None if it is not known."""
-    return None if value is None else positive(value, "clutter_spatial_density", zero=True)
+def non_negative(value: Any, name: str) -> float:
+    """A finite number that is 0 or more."""
+    return positive(value, name, zero=True)
+
+
+def limit(value: Any, name: str) -> float:
+    """A number above 0, where infinity means no limit."""
+    return positive(value, name, infinite=True)
+
+
+def clutter(value: Any, name: str = "clutter_spatial_density") -> Any:
+    """A clutter density, a function that gives one, or None if it is not known."""
+    return value if value is None or callable(value) else non_negative(value, name)
+
+
+def flag(value: Any, name: str) -> bool:
+    """True or false. Text is refused, because any text at all would count as true."""
+    if isinstance(value, bool | np.bool_) or (isinstance(value, Integral) and value in (0, 1)):
+        return bool(value)
+    raise TypeError(
+        f"{name} must be True or False, not {value!r}; in YAML write true or false, unquoted"
+    )
+
+
+def one_of(*choices: str) -> Callable[[Any, str], str]:
+    """A check that a value is one of some names."""
+
+    def check(value: Any, name: str) -> str:
+        if not isinstance(value, str) or value not in choices:
+            raise ValueError(f"{name} must be one of {choices}, not {value!r}")
+        return value
+
+    return check
+
+
+def instance(kind: type, mend: str = "") -> Callable[[Any, str], Any]:
+    """A check that a value is of a class."""
+
+    def check(value: Any, name: str) -> Any:
+        if not isinstance(value, kind):
+            raise TypeError(f"{name} must be a {kind.__name__}, not {type(value).__name__}{mend}")
+        return value
+
+    return check
+
+
+def components(value: Any, name: str) -> int:
+    """A budget of components."""
+    return count(value, name, MAX_COMPONENTS)
 
 
 def probabilities(values: Any, name: str) -> Array:
@@ -86,10 +133,10 @@ def pmf(values: Any, name: str) -> Array:
     return frozen(array / array.sum() if abs(array.sum() - 1) > 1e-14 else array)
 
 
-def angle(value: Any, name: str, limit: float = 4 * np.pi) -> float:
-    """An angle in radians; a plain number beyond ``limit`` is taken for a slip in degrees."""
+def angle(value: Any, name: str, most: float = 4 * np.pi) -> float:
+    """An angle in radians; a plain number beyond ``most`` is taken for a slip in degrees."""
     result = number(value, name)
-    if abs(result) > limit * (1 + 1e-9) and not isinstance(value, Angle):
+    if abs(result) > most * (1 + 1e-9) and not isinstance(value, Angle):
         raise ValueError(
             f"{name} is {result:g}, which looks like degrees; give radians, "
             f"such as np.radians({result:g})"

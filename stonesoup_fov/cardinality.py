@@ -8,12 +8,14 @@ from stonesoup.base import Property
 from stonesoup.types.base import Type
 
 from . import _checks
+from .filtering.conditioning import Detail, product
 from .fov.base import field_of
 from .fov.sensors import views
 from .limits import MAX_SAMPLES
 from .numerics.gaussian import Array, apply, cholesky, chunks
 from .numerics.integrals.field import Field
-from .splitter import CollocationSplitter, Splitter
+from .numerics.mixtures.stack import Stack
+from .splitter import DEFAULT_COMPONENTS, CollocationSplitter, Splitter
 from .types.densities import Densities
 from .types.rfs import as_rfs
 
@@ -91,7 +93,7 @@ def fov_cardinality(
         raise ValueError(f"masses must be 'exact', 'split' or 'sample', not {masses!r}")
     num_samples = _checks.count(num_samples, "num_samples", MAX_SAMPLES)
     rfs, rng = as_rfs(rfs), np.random.default_rng(seed)
-    densities = rfs._densities
+    densities = rfs.stacked
     fovs = views(fov, next(iter(densities.timestamps), None))
     for each in fovs:
         densities.check(each.mapping)
@@ -107,7 +109,7 @@ def fov_cardinality(
         particles = densities._replace(owners=densities.owners[:0]).expectations(field)
         chances = np.minimum(particles + np.bincount(densities.owners, found, len(particles)), 1)
     return CardinalityDistribution(
-        rfs._law.pmf(chances) if method == "exact" else rfs._law.sample(chances, num_samples, rng)
+        rfs.law.pmf(chances) if method == "exact" else rfs.law.sample(chances, num_samples, rng)
     )
 
 
@@ -116,7 +118,9 @@ def _split(densities: Densities, field: Field, splitter: Splitter) -> Array:
     found = np.zeros(len(densities.owners))
     # The limit on components is for one mixture, not for all the objects together.
     for part in chunks(len(found), 1, 256):
-        inside, parents = splitter._times(densities.gaussians.take(part), field)
+        inside, parents = product(
+            Stack.of(densities.gaussians.take(part)), field, Detail(splitter, DEFAULT_COMPONENTS)
+        )
         found[part] = np.bincount(parents, inside.weights, len(found[part]))
     return found
 

@@ -4,11 +4,12 @@ import warnings
 from collections.abc import Iterable
 from typing import Any
 
-from stonesoup.base import Property
 from stonesoup.deleter import Deleter
 from stonesoup.types.prediction import Prediction
+from stonesoup.types.track import Track
 
 from . import _checks
+from ._setting import Setting
 from .types.rfs import track_existence
 
 
@@ -18,13 +19,11 @@ class ExistenceDeleter(Deleter):
     Unlike a time limit, this spares a track that is merely out of view.
     """
 
-    threshold: float = Property(doc="The least probability of existence that is kept.")
+    threshold: float = Setting(
+        _checks.probability, doc="The least probability of existence that is kept."
+    )
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.threshold = _checks.probability(self.threshold, "threshold")
-
-    def check_for_deletion(self, track: Any, **kwargs: Any) -> bool:
+    def check_for_deletion(self, track: Track, **kwargs: Any) -> bool:
         """Whether the track is too unlikely. A new one, with no existence yet, is kept."""
         existence = track_existence(track, None)
         if existence is None and isinstance(track.state, Prediction):
@@ -36,7 +35,7 @@ class ExistenceDeleter(Deleter):
         return existence is not None and existence < self.threshold
 
 
-def likely_tracks(tracks: Iterable[Any], threshold: float = 0.5) -> set[Any]:
+def likely_tracks(tracks: Iterable[Track], threshold: float = 0.5) -> set[Track]:
     """The tracks whose existence is above ``threshold``; a new one with none yet is left out."""
     threshold = _checks.probability(threshold, "threshold")
     return {track for track in tracks if track_existence(track, 0.0) > threshold}

@@ -10,8 +10,10 @@ from stonesoup.buffered_generator import BufferedGenerator
 from stonesoup.feeder.base import DetectionFeeder
 from stonesoup.simulator.platform import PlatformDetectionSimulator
 
+from . import _checks
+from ._setting import Setting
 from .fov.sensors import field_of_view, views
-from .types.scan import Scan
+from .types.scan import Clutter, Scan
 
 
 def measure_scan(
@@ -47,7 +49,12 @@ class ScanFeeder(DetectionFeeder):
         "time, which returns () while the sensor is off.",
     )
     prob_detection: Any = Property(default=None, doc="Replaces a stock sensor's 1.")
-    clutter_spatial_density: float = Property(default=None, doc="Set on each scan that is made.")
+    clutter_spatial_density: Clutter | None = Setting(
+        _checks.clutter, default=None, doc="Set on each scan that is made."
+    )
+    soft_edge: float | None = Setting(
+        _checks.non_negative, default=None, doc="Replaces each view's own, for rough footprints."
+    )
 
     def _sources(self) -> Iterator[Any]:
         """What made each of the reader's sets, in turn."""
@@ -71,6 +78,8 @@ class ScanFeeder(DetectionFeeder):
                     "PlatformDetectionSimulator"
                 )
             fovs = views(source, time, self.prob_detection)
+            if self.soft_edge is not None:
+                fovs = tuple(fov.softened(self.soft_edge) for fov in fovs)
             yield (
                 time,
                 Scan(

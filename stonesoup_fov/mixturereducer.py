@@ -1,18 +1,17 @@
 """Keeping a mixture small without undoing what a miss has taught it."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
 
 import numpy as np
-from stonesoup.base import Property
 from stonesoup.mixturereducer.base import MixtureReducer
+from stonesoup.types.state import WeightedGaussianState
 
 from . import _checks
-from .limits import MAX_COMPONENTS
+from ._setting import Setting
 from .numerics.gaussian import Array, Mixture, concatenate, merge_groups
 from .numerics.mixtures.reduction import group, reduce, simplify
-from .types.intensity import UNDETECTED, by_tag, tags_or_undetected
-from .types.mixture import MixtureState, as_mixture, build_components
+from .types.intensity import by_tag
+from .types.mixture import UNDETECTED, Gaussians, Packed, build_components, pack
 
 
 class FoVMixtureReducer(MixtureReducer):
@@ -24,54 +23,49 @@ class FoVMixtureReducer(MixtureReducer):
     light to be an object joins the undetected intensity, tagged ``"birth"``.
     """
 
-    max_components: int = Property(default=200, doc="The most components in all.")
-    max_per_tag: int = Property(default=32, doc="The most components for one object.")
-    prune_threshold: float = Property(
-        default=1e-3, doc="A tag whose summed weight is below this loses its identity."
+    max_components: int = Setting(
+        _checks.components, default=200, doc="The most components in all."
     )
-    merge_tolerance: float = Property(
+    max_per_tag: int = Setting(
+        _checks.components, default=32, doc="The most components for one object."
+    )
+    prune_threshold: float = Setting(
+        _checks.non_negative,
+        default=1e-3,
+        doc="A tag whose summed weight is below this loses its identity.",
+    )
+    merge_tolerance: float = Setting(
+        _checks.non_negative,
         default=1e-4,
         doc="One object's near copies are merged if that loses less than this much "
         "information, in nats. 0 merges only to meet the limits.",
     )
-    mapping: Sequence[int] = Property(
+    mapping: Sequence[int] | None = Setting(
+        lambda value, name: _checks.mapping(value),
         default=None,
         doc="The elements whose detail matters most, such as position; by default all of them.",
     )
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        for name in ("max_components", "max_per_tag"):
-            setattr(self, name, _checks.count(getattr(self, name), name, MAX_COMPONENTS))
-        for name in ("prune_threshold", "merge_tolerance"):
-            setattr(self, name, _checks.positive(getattr(self, name), name, zero=True))
-        if self.mapping is not None:
-            self.mapping = _checks.mapping(self.mapping)
-
-    def reduce(self, components_list: Any) -> list[Any]:
+    def reduce(self, components_list: Gaussians) -> list[WeightedGaussianState]:
         """New components, from a list of them or a mixture."""
-        state = as_mixture(components_list)
-        if len(state) and state._tags is None:
-            self._check(state)
-            kept = state._arrays.take(state.weights > 0)
-            return build_components(
-                reduce(kept, self.max_components, self.mapping),
-                state.timestamp,
-                state._angles,
-                None,
-            )
-        mixture, tags = self._reduce(state)
-        return build_components(mixture, state.timestamp, state._angles, tags)
+        return build_components(self.reduced(pack(components_list)))
 
-    def _check(self, state: MixtureState) -> None:
-        if self.mapping is not None and len(state):
-            _checks.within_state(self.mapping, state.ndim)
+    def reduced(self, state: Packed) -> Packed:
+        """The same, on arrays."""
+        mixture = state.mixture
+        if not len(mixture.weights):
+            return state
+        if self.mapping is not None:
+            _checks.within_state(self.mapping, mixture.means.shape[1])
+        if state.tags is None:
+            kept = mixture.take(mixture.weights > 0)
+            return state.holding(reduce(kept, self.max_components, self.mapping))
+        return state.holding(*self._by_tag(mixture, state.tags))
 
-    def _reduce(self, state: MixtureState) -> tuple[Mixture, Array]:
-        self._check(state)
+    def _by_tag(self, mixture: Mixture, tags: Array) -> tuple[Mixture, Array]:
         # Merging a component this light into a distant one would only smear that one.
-        kept = state.weights > 1e-15 * state.weight
-        mixture, tags = state._arrays.take(kept), tags_or_undetected(state)[kept]
+        kept = mixture.weights > 1e-15 * mixture.weights.sum()
+        mixture, tags = mixture.take(kept), tags[kept]
         if not len(tags):
             return mixture, tags
         groups = by_tag(tags)
@@ -97,7 +91,7 @@ class FoVMixtureReducer(MixtureReducer):
         names = np.fromiter(parts, dtype=object, count=len(parts))
         return concatenate(reduced), names.repeat([len(part.weights) for part in reduced])
 
-    def _budgets(self, parts: dict[Any, Mixture]) -> Array:
+    def _budgets(self, parts: dict[Hashable, Mixture]) -> Array:
         """One component for each tag, and the rest to whichever has most weight for each."""
         sizes = np.array([len(part.weights) for part in parts.values()])
         # Undetected intensity covers the whole scene, so it needs more than its weight suggests.
@@ -114,7 +108,9 @@ class FoVMixtureReducer(MixtureReducer):
             owners[granted[: self.max_components - len(sizes)]], minlength=len(sizes)
         )
 
-    def _crowded(self, mixture: Mixture, tags: Array, objects: set[Any]) -> tuple[Mixture, Array]:
+    def _crowded(
+        self, mixture: Mixture, tags: Array, objects: set[Hashable]
+    ) -> tuple[Mixture, Array]:
         """With more objects than components, a merge takes its heaviest member's tag."""
         labels = group(mixture, self.max_components, self.mapping)
         order = np.lexsort((-mixture.weights, labels))

@@ -1,123 +1,66 @@
 """Prediction of Gaussian mixtures."""
 
 import datetime
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from stonesoup.base import Property
-from stonesoup.models.base import LinearModel
-from stonesoup.predictor import Predictor, kalman
-from stonesoup.predictor.information import InformationKalmanPredictor
-from stonesoup.types.state import GaussianState, InformationState, SqrtGaussianState
+from stonesoup.models.control import ControlModel
+from stonesoup.models.transition import TransitionModel
+from stonesoup.predictor import Predictor
 
-from .numerics.gaussian import Mixture, cholesky, symmetrised
-from .types.mixture import MixturePrediction, as_mixture
-from .types.stacking import Angles, typed_vector
+from . import _checks
+from ._setting import Setting
+from .filtering.motion import predicted
+from .models.motion import Step
+from .numerics.mixtures.stack import Stack
+from .splitter import DEFAULT_COMPONENTS
+from .types.intensity import TagBook
+from .types.mixture import Gaussians, MixturePrediction, MixtureState, Packed, existence_of, pack
+from .types.stacking import Angles
 
-# On a linear model these all give F m and F P Fᵀ + Q. A subclass might not.
-_STOCK = (
-    kalman.KalmanPredictor,
-    kalman.ExtendedKalmanPredictor,
-    kalman.UnscentedKalmanPredictor,
-    kalman.SqrtKalmanPredictor,
-    kalman.CubatureKalmanPredictor,
-    InformationKalmanPredictor,
-)
+check_predictor = _checks.instance(Predictor, "; give one such as KalmanPredictor(model)")
 
 
 class GaussianMixturePredictor(Predictor):
     """Applies a Kalman-family predictor to each component of a Gaussian, mixture or track.
 
-    Weights, tags and existence carry over. A linear model is applied to all components at once.
+    Weights, tags and existence carry over. A component that a nonlinear model would bend is split
+    first; a narrow one gets just the inner predictor's answer.
     """
 
-    predictor: Predictor = Property(doc="The predictor for one Gaussian.")
-
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        if not isinstance(self.predictor, Predictor):
-            raise TypeError(
-                "predictor must be a Stone Soup predictor, such as "
-                f"KalmanPredictor(model), not {type(self.predictor).__name__}"
-            )
+    predictor: Predictor = Setting(check_predictor, doc="The predictor for one Gaussian.")
+    max_components: int = Setting(
+        _checks.components,
+        default=DEFAULT_COMPONENTS,
+        doc="Splitting takes no object, or tag, past this many components.",
+    )
+    max_bend: float = Setting(
+        _checks.limit,
+        default=0.3,
+        doc="A component is split if the motion would bend it by more than this many of its own "
+        "standard deviations. Infinity never splits.",
+    )
 
     @property
-    def transition_model(self) -> Any:
+    def transition_model(self) -> TransitionModel:
         """The inner predictor's transition model."""
         return self.predictor.transition_model
 
     @property
-    def control_model(self) -> Any:
+    def control_model(self) -> ControlModel:
         """The inner predictor's control model."""
         return self.predictor.control_model
 
     def predict(
-        self, prior: Any, timestamp: datetime.datetime | None = None, **kwargs: Any
+        self, prior: Gaussians, timestamp: datetime.datetime | None = None, **kwargs: Any
     ) -> MixturePrediction:
         """The mixture at ``timestamp``; other arguments go to the inner predictor."""
-        state = as_mixture(prior)
-        arrays = self._advance(state._arrays, state.timestamp, timestamp, state._angles, **kwargs)
-        return MixturePrediction._of(
-            arrays,
-            timestamp,
-            state._angles,
-            state._tags,
-            existence=state.existence,
+        return MixturePrediction.from_packed(
+            _advanced(self, pack(prior), timestamp, kwargs),
+            existence=existence_of(prior),
             transition_model=self.transition_model,
         )
-
-    def _advance(
-        self,
-        mixture: Mixture,
-        start: datetime.datetime | None,
-        end: datetime.datetime | None,
-        angles: Angles,
-        **kwargs: Any,
-    ) -> Mixture:
-        if not len(mixture.weights):
-            return mixture
-        model = self.transition_model
-        if (
-            type(self.predictor) not in _STOCK
-            or not isinstance(model, LinearModel)
-            or kwargs
-            or np.any(self.control_model.control_noise)
-            or start is None
-            or end is None
-        ):
-            return self._one_by_one(mixture, start, end, angles, **kwargs)
-        matrix = np.asarray(model.matrix(time_interval=end - start), dtype=float)
-        if len(matrix) != mixture.means.shape[1]:
-            raise ValueError(
-                f"the transition model is for {len(matrix)} state elements, but the "
-                f"state has {mixture.means.shape[1]}"
-            )
-        noise = np.asarray(model.covar(time_interval=end - start), dtype=float)
-        return Mixture(
-            mixture.weights,
-            mixture.means @ matrix.T,
-            symmetrised(matrix @ mixture.covars @ matrix.T + noise),
-        )
-
-    def _one_by_one(
-        self,
-        mixture: Mixture,
-        start: datetime.datetime | None,
-        end: datetime.datetime | None,
-        angles: Angles,
-        **kwargs: Any,
-    ) -> Mixture:
-        means, covars = np.empty_like(mixture.means), np.empty_like(mixture.covars)
-        for index, (mean, covar) in enumerate(zip(mixture.means, mixture.covars, strict=True)):
-            state = GaussianState(typed_vector(mean.copy(), angles), covar.copy(), start)
-            if isinstance(self.predictor, kalman.SqrtKalmanPredictor):
-                state = SqrtGaussianState(state.state_vector, cholesky(covar[None])[0], start)
-            elif isinstance(self.predictor, InformationKalmanPredictor):
-                state = InformationState.from_gaussian_state(state)
-            result = self.predictor.predict(state, timestamp=end, **kwargs)
-            result = result.gaussian_state if isinstance(result, InformationState) else result
-            means[index], covars[index] = np.asarray(result.state_vector)[:, 0], result.covar
-        return Mixture(mixture.weights, means, symmetrised(covars))
 
 
 def for_mixtures(predictor: Predictor) -> GaussianMixturePredictor:
@@ -125,3 +68,69 @@ def for_mixtures(predictor: Predictor) -> GaussianMixturePredictor:
     if isinstance(predictor, GaussianMixturePredictor):
         return predictor
     return GaussianMixturePredictor(predictor)
+
+
+def _is_overridden(predictor: GaussianMixturePredictor) -> bool:
+    return type(predictor).predict is not GaussianMixturePredictor.predict
+
+
+def _stepped(
+    predictor: GaussianMixturePredictor,
+    objects: Stack,
+    start: datetime.datetime | None,
+    end: datetime.datetime | None,
+    angles: Angles,
+    keywords: Mapping[str, Any],
+) -> Stack:
+    if not len(objects.owners):
+        return objects
+    step = Step(predictor.predictor, start, end, angles, keywords, objects.mixture.means[0])
+    return predicted(objects, step, predictor.max_bend, predictor.max_components)
+
+
+def _advanced(
+    predictor: GaussianMixturePredictor,
+    prior: Packed,
+    end: datetime.datetime | None,
+    keywords: Mapping[str, Any],
+) -> Packed:
+    book = TagBook()
+    objects = Stack.of(prior.mixture) if prior.tags is None else book.stack(prior)
+    after = _stepped(predictor, objects, prior.timestamp, end, prior.angles, keywords)
+    tags = None if prior.tags is None else book.tags(after.owners)
+    return Packed(after.mixture, end, prior.angles, tags).charged(prior.clock)
+
+
+def advance(
+    predictor: Predictor,
+    prior: Packed,
+    end: datetime.datetime | None,
+    keywords: Mapping[str, Any],
+) -> Packed:
+    """A state at ``end``, by way of a subclass's own ``predict`` if it has one."""
+    predictor = for_mixtures(predictor)
+    if _is_overridden(predictor):
+        found = pack(predictor.predict(MixtureState.from_packed(prior), end, **keywords))
+        return found.charged(prior.clock)
+    return _advanced(predictor, prior, end, keywords)
+
+
+def advance_all(
+    predictor: Predictor,
+    objects: Stack,
+    start: datetime.datetime | None,
+    end: datetime.datetime | None,
+    angles: Angles,
+) -> Stack:
+    """The same for many objects, which go in one batch unless a subclass has its own way."""
+    predictor = for_mixtures(predictor)
+    if not _is_overridden(predictor) or not len(objects.owners):
+        return _stepped(predictor, objects, start, end, angles, {})
+    present = objects.counts() > 0
+    after = Stack.of(
+        *(
+            advance(predictor, Packed(each, start, angles), end, {}).mixture
+            for each in objects.only(present).mixtures()
+        )
+    )
+    return Stack(after.mixture, np.flatnonzero(present)[after.owners], objects.size)

@@ -100,21 +100,28 @@ class PolygonalFoVSensor(SimpleSensor):
                 shape.geometry if isinstance(shape, PlanarFoV) else shape,
                 self.position_mapping,
                 holes=self.holes,
+                soft_edge=getattr(shape, "soft_edge", 0.0),
             )
-        self._footprint = shape._replaced(mapping=self.position_mapping, prob_detection=1.0)
-        self._property_vertices = self._footprint if shape.other_parts else shape.vertices
-        self._property_holes = () if shape.other_parts else shape.holes
+        self._footprint = shape.replaced(mapping=self.position_mapping, prob_detection=1.0)
+        whole = shape.other_parts or shape.soft_edge
+        self._property_vertices = self._footprint if whole else shape.vertices
+        self._property_holes = () if whole else shape.holes
         self._local(self.prob_detection)
+
+    @property
+    def free_standing(self) -> bool:
+        """Whether the sensor has a position of its own, rather than a platform's."""
+        return self._has_internal_controller
 
     def _local(self, prob_detection: Any) -> FieldOfView:
         """The field of view in the sensor's frame."""
         if isinstance(prob_detection, list | tuple):
             disc = SectorFoV((0, 0), np.inf, self.position_mapping, prob_detection)
             prob_detection = [
-                (band if isinstance(band, FieldOfView) else disc._range_band(band), level)
+                (band if isinstance(band, FieldOfView) else disc.range_band(band), level)
                 for band, level in disc.prob_detection
             ]
-        return self._footprint._moved(np.eye(2), np.zeros(2), prob_detection)
+        return self._footprint.detecting(prob_detection)
 
     def _pose(self) -> tuple[Array, float]:
         if self.movement_controller is None:
@@ -128,15 +135,15 @@ class PolygonalFoVSensor(SimpleSensor):
         if not self.enabled:
             return EmptyFoV(self.position_mapping)
         local = self._local(self.prob_detection if prob_detection is None else prob_detection)
-        fov: Any = local._transformed(yaw_matrix(heading), position)
+        fov: Any = local.transformed(yaw_matrix(heading), position)
         if not (obstacles := outlines(self.obstacles)):
             return fov
         reach = np.linalg.norm(shapely.get_coordinates(self._footprint.geometry), axis=1).max()
-        return PolygonalFoV._computed(
+        return PolygonalFoV.computed(
             polygonal_part(fov.geometry - shadow(position, obstacles, reach)),
             self.position_mapping,
             fov.prob_detection,
-        )
+        ).softened(fov.soft_edge)
 
     @property
     def measurement_model(self) -> Any:

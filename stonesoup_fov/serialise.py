@@ -15,6 +15,7 @@ from ruamel.yaml.representer import RepresenterError
 from stonesoup.base import Base
 from stonesoup.types.array import StateVector
 
+from .sensor import PolygonalFoVSensor
 from .types.scan import Scan
 
 _PREFIX = "!stonesoup_fov."
@@ -45,10 +46,10 @@ def _properties(node: Any) -> dict[str, Any]:
             "fov": node.fov,
             "timestamp": node.timestamp,
             "clutter_spatial_density": node.clutter_spatial_density,
-        }
+        } | ({"sources": node.sources} if node.sources else {})
     # Defaults are written too, so that a file means the same if a default ever changes.
     values = {name: getattr(node, name) for name in type(node).properties}
-    if getattr(node, "_has_internal_controller", False):
+    if isinstance(node, PolygonalFoVSensor) and node.free_standing:
         controller = values.pop("movement_controller")
         values.update(
             position=StateVector(controller.position), orientation=controller.orientation

@@ -12,15 +12,17 @@ import numpy as np
 from stonesoup.base import Base, Property
 
 from . import _checks
-from .fov.base import check_views, field_of
-from .fov.sensors import views
+from .filtering.conditioning import Detail, product
+from .fov.base import FieldOfView, check_views, field_of
+from .fov.sensors import ViewSource, views
 from .limits import MAX_CHILDREN, MAX_COMPONENTS, MAX_DEPTH, MAX_GRID_POINTS
 from .numerics.gaussian import Array, Mixture
 from .numerics.integrals.field import Field
 from .numerics.mixtures import adaptive, collocation
-from .numerics.mixtures.adaptive import Pieces
 from .numerics.mixtures.library import univariate_split
-from .types.mixture import MixtureState, as_mixture
+from .numerics.mixtures.splitting import Pieces
+from .numerics.mixtures.stack import Stack
+from .types.mixture import Gaussians, MixtureState, Packed, pack
 
 #: How many components a conditioned density is reduced to, unless the user says otherwise.
 DEFAULT_COMPONENTS = 64
@@ -30,54 +32,45 @@ class Splitter(Base):
     """Base class. Given several fields of view, a splitter works on their union."""
 
     @abstractmethod
-    def _refine(self, mixture: Mixture, field: Field) -> Pieces:
-        """The same density in finer components."""
+    def refine(self, mixture: Mixture, field: Field) -> Pieces:
+        """The same density in finer components, on arrays."""
 
     @abstractmethod
-    def _condition(self, mixture: Mixture, field: Field, components: int) -> Pieces:
-        """field × mixture, in enough detail to be reduced to ``components``."""
+    def multiply(self, stack: Stack, field: Field, components: int) -> Pieces:
+        """field × each owner's mixture, in enough detail to be reduced to ``components``."""
 
-    def _times(
-        self, mixture: Mixture, field: Field, components: int = DEFAULT_COMPONENTS
-    ) -> Pieces:
-        """The mixture times the field, with no splitting where the field is level over it."""
-        level = field.level(mixture) if len(mixture.weights) else 0.0
-        if level is None:
-            return self._condition(mixture, field, components)
-        kept = np.arange(len(mixture.weights) if level else 0)
-        return Pieces(mixture.take(kept).scaled(level), kept)
-
-    def split(self, state: Any, fov: Any) -> MixtureState:
+    def split(self, state: Gaussians, fov: ViewSource) -> MixtureState:
         """The state's density as a mixture that is finer along the edges of ``fov``."""
         prior, fovs = _inputs(state, fov)
-        pieces = Pieces(prior._arrays, np.arange(len(prior)))
-        if prior.weight:
-            pieces = self._refine(prior._arrays, field_of(fovs, detections=False, missed=False))
+        pieces = Pieces(prior.mixture, np.arange(len(prior.mixture.weights)))
+        if prior.mixture.weights.any():
+            pieces = self.refine(prior.mixture, field_of(fovs, detections=False, missed=False))
         return _descendant(prior, pieces)
 
-    def partition(self, state: Any, fov: Any) -> tuple[MixtureState, MixtureState]:
+    def partition(self, state: Gaussians, fov: ViewSource) -> tuple[MixtureState, MixtureState]:
         """1_S p and (1 − 1_S) p, not normalised; either may have no components."""
         prior, fovs = _inputs(state, fov)
+        detail, stack = Detail(self, DEFAULT_COMPONENTS), Stack.of(prior.mixture)
         inside, outside = (
             _descendant(
-                prior, self._times(prior._arrays, field_of(fovs, detections=False, missed=missed))
+                prior, product(stack, field_of(fovs, detections=False, missed=side), detail)
             )
-            for missed in (False, True)
+            for side in (False, True)
         )
         return inside, outside
 
 
-def _inputs(state: Any, fov: Any) -> tuple[MixtureState, tuple[Any, ...]]:
-    prior = as_mixture(state)
+def _inputs(state: Gaussians, fov: ViewSource) -> tuple[Packed, tuple[FieldOfView, ...]]:
+    prior = pack(state)
     fovs = views(fov, prior.timestamp)
-    if len(prior):
-        check_views(fovs, prior.ndim)
+    if len(prior.mixture.weights):
+        check_views(fovs, prior.mixture.means.shape[1])
     return prior, fovs
 
 
-def _descendant(prior: MixtureState, pieces: Pieces) -> MixtureState:
-    tags = None if prior._tags is None else prior._tags[pieces.parents]
-    return MixtureState._of(pieces.mixture, prior.timestamp, prior._angles, tags)
+def _descendant(prior: Packed, pieces: Pieces) -> MixtureState:
+    tags = None if prior.tags is None else prior.tags[pieces.parents]
+    return MixtureState.from_packed(prior.holding(pieces.mixture, tags))
 
 
 class AdaptiveSplitter(Splitter):
@@ -125,11 +118,11 @@ class AdaptiveSplitter(Splitter):
         depth = _checks.count(self.max_depth, "max_depth", MAX_DEPTH, 0)
         return adaptive.Budget(tolerance, depth if components > 1 else 0, added)
 
-    def _refine(self, mixture: Mixture, field: Field) -> Pieces:
+    def refine(self, mixture: Mixture, field: Field) -> Pieces:
         return adaptive.refine(mixture, field, self._budget(DEFAULT_COMPONENTS))
 
-    def _condition(self, mixture: Mixture, field: Field, components: int) -> Pieces:
-        return adaptive.condition(mixture, field, self._budget(components))
+    def multiply(self, stack: Stack, field: Field, components: int) -> Pieces:
+        return adaptive.condition(stack, field, self._budget(components))
 
 
 class CollocationSplitter(Splitter):
@@ -175,7 +168,7 @@ class CollocationSplitter(Splitter):
             MAX_COMPONENTS,
         )
 
-    def _refine(self, mixture: Mixture, field: Field) -> Pieces:
+    def refine(self, mixture: Mixture, field: Field) -> Pieces:
         rule = self._rule()
         if rule.points ** len(field.mapping) > MAX_GRID_POINTS:
             raise ValueError(
@@ -184,8 +177,8 @@ class CollocationSplitter(Splitter):
             )
         return collocation.split_for_fov(mixture, field, rule)
 
-    def _condition(self, mixture: Mixture, field: Field, components: int) -> Pieces:
-        refined, parents = self._refine(mixture, field)
+    def multiply(self, stack: Stack, field: Field, components: int) -> Pieces:
+        refined, parents = self.refine(stack.mixture, field)
         weighted = refined.scaled(field.values(refined.means[:, field.mapping]))
         kept = weighted.weights > 0
         return Pieces(weighted.take(kept), parents[kept])

@@ -1,8 +1,9 @@
 """What every field of view can do."""
 
+import copy
 from abc import abstractmethod
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,15 +12,19 @@ from stonesoup.types.array import StateVectors
 from stonesoup.types.state import ParticleState
 
 from .. import _checks
+from .._setting import Setting
 from ..numerics.gaussian import Array
 from ..numerics.integrals.coverage import Look, coverage
 from ..numerics.integrals.field import Field
 from ..numerics.integrals.region import Region
+from ..numerics.integrals.sampled import uniform_rule
 from ..types.densities import Densities
 from ..types.stacking import latest
 from .functions import MovedFunction, evaluate
 
 _Self = TypeVar("_Self", bound="FieldOfView")
+
+_INTERIOR_POINTS = 1 << 12
 
 
 def mapping_property() -> Any:
@@ -37,6 +42,17 @@ def prob_detection_property() -> Any:
     )
 
 
+def soft_edge_property() -> Any:
+    """The ``soft_edge`` of a shape."""
+    return Setting(
+        _checks.non_negative,
+        default=0.0,
+        readonly=True,
+        doc="For a footprint that is known only roughly: the standard deviation, in the state's "
+        "units, of where each edge really is.",
+    )
+
+
 class FieldOfView(Base):
     """A region S of the state elements in ``mapping``, with a probability of detection p_D.
 
@@ -49,10 +65,14 @@ class FieldOfView(Base):
       probability, and it is 0 where none does. A band is a field of view or, for a sector, a
       range. Bands are as exact as their shapes.
     - A function from points, an array (len(mapping), m), to m probabilities.
+
+    With a ``soft_edge`` of σ, the whole of p_D 1_S is blurred by N(0, σ² I), for misses, detections
+    and masses alike. ``contains`` and the outline stay sharp.
     """
 
     mapping: tuple[int, ...]
     prob_detection: Any
+    soft_edge: float = 0.0
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -76,7 +96,29 @@ class FieldOfView(Base):
     def centroid(self) -> Array:
         """The centre of the region's area or volume, in the elements of ``mapping``."""
 
-    def _range_band(self, limit: float) -> "FieldOfView":
+    @property
+    def bounds(self) -> Array | None:
+        """The corners (2, len(mapping)) of a box around the region, if it is known to have one."""
+        return None
+
+    @property
+    def size(self) -> float | None:
+        """The region's area or volume, if it is known to be bounded."""
+        if self.bounds is None:
+            return None
+        return float(np.ptp(self.bounds, axis=0).prod()) * len(self.interior) / _INTERIOR_POINTS
+
+    @cached_property
+    def interior(self) -> Array:
+        """Points (m, len(mapping)) that are spread evenly through a bounded region."""
+        if self.bounds is None:
+            raise ValueError(f"this {type(self).__name__} has no known, finite extent")
+        lower, upper = self.bounds
+        points = lower + (upper - lower) * uniform_rule(len(lower), _INTERIOR_POINTS)
+        return points[self.holds(points)]
+
+    def range_band(self, limit: float) -> "FieldOfView":
+        """The band of ``prob_detection`` that a range stands for."""
         raise TypeError(
             f"a band of a {type(self).__name__} must be a field of view; only "
             "sectors and sensors take a range"
@@ -96,16 +138,19 @@ class FieldOfView(Base):
                 if band <= ranges[-1]:
                     raise ValueError("list the bands' ranges from the nearest outwards")
                 ranges.append(band)
-                self._range_band(band)
+                self.range_band(band)
             elif not set(band.mapping) <= set(self.mapping):
                 raise ValueError(
                     f"a band's mapping {band.mapping} must lie within the field of "
                     f"view's, {self.mapping}"
                 )
+            else:
+                check_sharp(band, "a band")
             bands.append((band, _checks.probability(level, "a band's prob_detection")))
         return tuple(bands)
 
-    def _replaced(self: _Self, **changes: Any) -> _Self:
+    def replaced(self: _Self, **changes: Any) -> _Self:
+        """The same shape, with other values for some of its properties."""
         return type(self)(**{name: getattr(self, name) for name in self._properties} | changes)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -118,20 +163,19 @@ class FieldOfView(Base):
         return twin
 
     @cached_property
-    def _region(self) -> Region:
+    def region(self) -> Region:
+        """The region that is integrated over."""
         return self._make_region()
 
-    @cached_property
-    def _fields(self) -> dict[tuple[bool, ...], Any]:
-        return {}
-
-    def _look(self, detections: bool) -> Look:
+    def look(self, detections: bool) -> Look:
         """The region with its p_D, or with 1 if objects are counted rather than detections."""
-        return self._detecting if detections else Look(self._region, self.mapping)
+        if detections:
+            return self._detecting
+        return Look(self.region, self.mapping, blur=self.soft_edge)
 
     @cached_property
     def _detecting(self) -> Look:
-        look, value = self._look(False), self.prob_detection
+        look, value = self.look(False), self.prob_detection
         if callable(value):
             return look._replace(
                 profile=lambda points: _checks.probabilities(
@@ -144,23 +188,20 @@ class FieldOfView(Base):
             level=0.0,
             bands=[
                 (
-                    (band if isinstance(band, FieldOfView) else self._range_band(band))._region,
+                    (band if isinstance(band, FieldOfView) else self.range_band(band)).region,
                     level,
                 )
                 for band, level in value
             ],
         )
 
-    def _holds(self, points: Array) -> Array:
+    def holds(self, points: Array) -> Array:
         """Whether each of the points (m, len(mapping)) is in view."""
-        return self._look(False).inside(self._region, points)
+        return self.look(False).inside(self.region, points)
 
-    def _seen(self, points: Array) -> Array:
-        """p_D at points (m, len(mapping)) that are known to have been detected.
-
-        Such a point may lie just outside, where noise put it, and then counts as in view.
-        """
-        look = self._look(True)
+    def regardless(self, points: Array) -> Array:
+        """p_D at points (m, len(mapping)), as if each of them were in view."""
+        look = self.look(True)
         if look.profile is not None:
             return look.profile(points)
         if look.bands:
@@ -176,7 +217,7 @@ class FieldOfView(Base):
         vectors = _checks.floats(getattr(state, "state_vector", state), "the state")
         many = isinstance(state, ParticleState | StateVectors) or vectors.size > len(vectors)
         _checks.within_state(self.mapping, len(vectors))
-        inside = self._holds(vectors.reshape(len(vectors), -1)[list(self.mapping)].T)
+        inside = self.holds(vectors.reshape(len(vectors), -1)[list(self.mapping)].T)
         return inside if many else bool(inside[0])
 
     def mass(self, state: Any) -> float:
@@ -196,7 +237,7 @@ class FieldOfView(Base):
     def translated(self, offset: Any) -> "FieldOfView":
         """The field of view moved by ``offset``, with its bands or function."""
         size = len(self.mapping)
-        return self._transformed(np.eye(size), _checks.vector(offset, "offset", size))
+        return self.transformed(np.eye(size), _checks.vector(offset, "offset", size))
 
     def centred_at(self, centre: Any) -> "FieldOfView":
         """The field of view moved so that its centroid is at ``centre``."""
@@ -210,21 +251,41 @@ class FieldOfView(Base):
         size = len(self.mapping)
         if size < 2:
             raise ValueError("a field of view of one element cannot be turned")
-        pivot = self._pivot if about is None else _checks.vector(about, "about", size)
+        pivot = self.pivot if about is None else _checks.vector(about, "about", size)
         rotation = yaw_matrix(_checks.angle(angle, "angle"), size)
-        return self._transformed(rotation, pivot - rotation @ pivot)
+        return self.transformed(rotation, pivot - rotation @ pivot)
+
+    def softened(self: _Self, soft_edge: float) -> _Self:
+        """The same field of view, with another ``soft_edge``."""
+        if "soft_edge" not in self._properties:
+            raise TypeError(f"a {type(self).__name__} has no soft_edge")
+        return self._with(soft_edge=_checks.non_negative(soft_edge, "soft_edge"))
+
+    def detecting(self: _Self, prob_detection: Any) -> _Self:
+        """The same field of view, with another ``prob_detection``."""
+        return self._with(prob_detection=self._checked_detection(prob_detection))
+
+    def _with(self: _Self, **properties: Any) -> _Self:
+        """A twin that shares the geometry, for properties that do not change it."""
+        twin = copy.deepcopy(self)
+        twin.__dict__.pop("_detecting", None)
+        _checks.keep(twin, **properties)
+        return twin
 
     @property
-    def _pivot(self) -> Array:
+    def pivot(self) -> Array:
+        """What the field of view turns about."""
         return self.centroid
 
-    def _transformed(self, rotation: Array, shift: Array) -> "FieldOfView":
+    def transformed(self, rotation: Array, shift: Array) -> "FieldOfView":
+        """The field of view, p_D included, with each point x taken to rotation @ x + shift."""
         value = self.prob_detection
         if callable(value):
             value = MovedFunction.of(value, rotation, shift)
         elif isinstance(value, tuple):
-            value = [(self._moved_band(band, rotation, shift), level) for band, level in value]
-        return self._moved(rotation, shift, value)
+            value = tuple((self._moved_band(band, rotation, shift), p) for band, p in value)
+        moved = self._moved(rotation, shift, value)
+        return moved if moved.soft_edge == self.soft_edge else moved.softened(self.soft_edge)
 
     def _moved_band(self, band: Any, rotation: Array, shift: Array) -> Any:
         if not isinstance(band, FieldOfView):
@@ -236,7 +297,7 @@ class FieldOfView(Base):
                 f"a band on elements {band.mapping} cannot be turned with the "
                 f"field of view; draw it on {self.mapping[:2]}"
             )
-        return band._transformed(own, shift[rows])
+        return band.transformed(own, shift[rows])
 
 
 def yaw_matrix(angle: float, size: int = 2) -> Array:
@@ -254,13 +315,20 @@ def yaw_of(rotation: Array, heading: float = 0.0) -> float:
 
 def field_of(fovs: Sequence[FieldOfView], *, detections: bool, missed: bool) -> Field:
     """The chance that independent sensors all miss a point, or that at least one does not."""
-    # The first keeps its own fields, and those of the last group that it led.
-    cache, key = fovs[0]._fields if fovs else {}, (detections, missed, len(fovs) > 1)
-    others, field = cache.get(key, (None, None))
-    if field is None or others != tuple(fovs[1:]):
-        field = coverage([fov._look(detections) for fov in fovs], missed)
-        cache[key] = tuple(fovs[1:]), field
-    return field
+    return _field(tuple(fovs), detections, missed)
+
+
+# Stock trackers ask track by track, so the same views come again and again. A view never changes,
+# so what is remembered for it cannot go stale.
+@lru_cache(maxsize=256)
+def _field(fovs: tuple[FieldOfView, ...], detections: bool, missed: bool) -> Field:
+    return coverage([fov.look(detections) for fov in fovs], missed)
+
+
+def check_sharp(part: FieldOfView, role: str) -> None:
+    """Refuse a soft edge on a view that only lends its shape to another."""
+    if part.soft_edge:
+        raise ValueError(f"{role} cannot have a soft_edge; give it to the whole field of view")
 
 
 def check_views(fovs: Sequence[FieldOfView], ndim: int) -> None:
@@ -270,9 +338,9 @@ def check_views(fovs: Sequence[FieldOfView], ndim: int) -> None:
 
 
 def detection_probability(fovs: Sequence[FieldOfView], points: Array) -> Array:
-    """p_D for objects detected at full-state points (m, d), by the sensors that hold them."""
-    each = [fov._seen(points[:, fov.mapping]) for fov in fovs]
+    """p_D at full-state points (m, d), where one that no view holds counts as in the best."""
+    each = [fov.regardless(points[:, fov.mapping]) for fov in fovs]
     if len(fovs) <= 1:
         return each[0] if each else np.zeros(len(points))
-    held = np.array([fov._holds(points[:, fov.mapping]) for fov in fovs])
+    held = np.array([fov.holds(points[:, fov.mapping]) for fov in fovs])
     return np.where(held.any(0), 1 - (1 - held * each).prod(0), np.max(each, axis=0))

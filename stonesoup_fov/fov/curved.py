@@ -16,7 +16,13 @@ from stonesoup.base import Property
 from .. import _checks
 from ..numerics.gaussian import Array
 from ..numerics.integrals.region import FAR, polygonal_part
-from .base import mapping_property, prob_detection_property, yaw_matrix, yaw_of
+from .base import (
+    mapping_property,
+    prob_detection_property,
+    soft_edge_property,
+    yaw_matrix,
+    yaw_of,
+)
 from .geometry import check_vertex_count
 from .polygon import PlanarFoV
 from .shadows import outlines, shadow
@@ -87,6 +93,7 @@ class SectorFoV(PlanarFoV):
         doc="For a sensor that is rolled or pitched: the 2 x 2 matrix that takes an offset, "
         "measured along and across the heading, to the offset that the sensor perceives.",
     )
+    soft_edge: float = soft_edge_property()
 
     def _checked(self) -> dict[str, Any]:
         checked: dict[str, Any] = {
@@ -139,7 +146,7 @@ class SectorFoV(PlanarFoV):
     def _make_geometry(self) -> Any:
         return polygonal_part(self._open - self._shadow) if self.obstacles else self._open
 
-    def _holds(self, points: Array) -> Array:
+    def holds(self, points: Array) -> Array:
         x, y = self._perceive @ (points - self.position).T
         ranges = np.hypot(x, y)
         inside = (
@@ -151,7 +158,7 @@ class SectorFoV(PlanarFoV):
             inside &= ~shapely.intersects_xy(self._shadow, points[:, 0], points[:, 1])
         return inside
 
-    def _range_band(self, limit: float) -> "SectorFoV":
+    def range_band(self, limit: float) -> "SectorFoV":
         # A band that ends with the sector must not leave slivers between their two arcs.
         return SectorFoV(
             self.position,
@@ -169,11 +176,11 @@ class SectorFoV(PlanarFoV):
         return super().centroid
 
     @property
-    def _pivot(self) -> Array:
+    def pivot(self) -> Array:
         return self.position
 
     def _moved(self, rotation: Array, shift: Array, prob_detection: Any) -> "SectorFoV":
-        return self._replaced(
+        return self.replaced(
             position=rotation @ self.position + shift,
             heading=yaw_of(rotation, self.heading),
             obstacles=[each @ rotation.T + shift for each in self.obstacles],
@@ -194,6 +201,7 @@ class EllipseFoV(PlanarFoV):
         default=0.0, readonly=True, doc="The first axis, anticlockwise from +x."
     )
     tolerance: float = _tolerance_property()
+    soft_edge: float = soft_edge_property()
 
     def _checked(self) -> dict[str, Any]:
         axes = _checks.floats(self.semi_axes, "semi_axes").ravel()
@@ -214,7 +222,7 @@ class EllipseFoV(PlanarFoV):
         circle = _arc(2 * np.pi, _segments(2 * np.pi, self.semi_axes.max(), self.tolerance))[:-1]
         return shapely.Polygon(self.centre + circle * self.semi_axes @ yaw_matrix(-self.heading))
 
-    def _holds(self, points: Array) -> Array:
+    def holds(self, points: Array) -> Array:
         unit = (points - self.centre) @ yaw_matrix(self.heading) / self.semi_axes
         return (unit * unit).sum(1) <= 1 + 1e-15
 
@@ -223,7 +231,7 @@ class EllipseFoV(PlanarFoV):
         return self.centre
 
     def _moved(self, rotation: Array, shift: Array, prob_detection: Any) -> "EllipseFoV":
-        return self._replaced(
+        return self.replaced(
             centre=rotation @ self.centre + shift,
             prob_detection=prob_detection,
             heading=yaw_of(rotation, self.heading),

@@ -11,9 +11,14 @@ from stonesoup.base import Property
 
 from .. import _checks
 from ..numerics.gaussian import Array
-from ..numerics.integrals.region import Prism, Region
+from ..numerics.integrals.region import FAR, Prism, Region
 from . import geometry as reading
-from .base import FieldOfView, mapping_property, prob_detection_property
+from .base import (
+    FieldOfView,
+    mapping_property,
+    prob_detection_property,
+    soft_edge_property,
+)
 
 
 class PlanarFoV(FieldOfView):
@@ -39,6 +44,15 @@ class PlanarFoV(FieldOfView):
             raise ValueError("an empty field of view has no centroid")
         return shapely.get_coordinates(self.geometry.centroid)[0]
 
+    @cached_property
+    def bounds(self) -> Array | None:
+        corners = np.reshape(self.geometry.bounds, (2, 2))
+        return corners if np.abs(corners).max() < FAR / 10 else None
+
+    @property
+    def size(self) -> float | None:
+        return self.area if self.geometry.is_empty or self.bounds is not None else None
+
     def _make_region(self) -> Region:
         return Prism({}, self.mapping, self.geometry)
 
@@ -61,6 +75,7 @@ class PolygonalFoV(PlanarFoV):
     other_parts: Sequence[Sequence[np.ndarray]] = Property(
         default=(), readonly=True, doc="Further polygons, each a boundary followed by its holes."
     )
+    soft_edge: float = soft_edge_property()
 
     def _checked(self) -> dict[str, Any]:
         if reading.is_geometry(self.vertices):
@@ -80,7 +95,11 @@ class PolygonalFoV(PlanarFoV):
 
     @classmethod
     def from_geometry(
-        cls, geometry: Any, mapping: Sequence[int], prob_detection: Any = 1.0
+        cls,
+        geometry: Any,
+        mapping: Sequence[int],
+        prob_detection: Any = 1.0,
+        soft_edge: float = 0.0,
     ) -> "PolygonalFoV":
         """From a Shapely geometry, or a GeoJSON geometry, Feature or FeatureCollection.
 
@@ -88,7 +107,7 @@ class PolygonalFoV(PlanarFoV):
         """
         if not reading.is_geometry(geometry):
             geometry = {"type": "GeometryCollection", "geometries": [geometry]}
-        return cls(geometry, mapping, prob_detection)
+        return cls(geometry, mapping, prob_detection, soft_edge=soft_edge)
 
     def _make_geometry(self) -> Any:
         parts = [
@@ -98,8 +117,8 @@ class PolygonalFoV(PlanarFoV):
         return parts[0] if len(parts) == 1 else shapely.union_all(parts)
 
     @classmethod
-    def _computed(cls, geometry: Any, mapping: tuple[int, ...], prob_detection: Any) -> PlanarFoV:
-        """From a geometry that was worked out here, whose only faults are rounding's."""
+    def computed(cls, geometry: Any, mapping: tuple[int, ...], prob_detection: Any) -> PlanarFoV:
+        """From a geometry worked out here, whose only faults are rounding's, and a checked p_D."""
         if not geometry.is_valid:
             geometry = shapely.make_valid(geometry, method="structure", keep_collapsed=False)
         sliver = 1e-12 * geometry.area
@@ -119,16 +138,16 @@ class PolygonalFoV(PlanarFoV):
             fov,
             vertices=parts[0][0],
             mapping=mapping,
+            prob_detection=prob_detection,
             holes=parts[0][1:],
             other_parts=tuple(parts[1:]),
         )
-        _checks.keep(fov, prob_detection=fov._checked_detection(prob_detection))
         fov.__dict__["geometry"] = geometry
         return fov
 
     def _moved(self, rotation: Array, shift: Array, prob_detection: Any) -> PlanarFoV:
         moved = shapely.transform(self.geometry, lambda points: points @ rotation.T + shift)
-        return self._computed(moved, self.mapping, prob_detection)
+        return self.computed(moved, self.mapping, prob_detection)
 
 
 class EmptyFoV(PlanarFoV):
@@ -136,6 +155,7 @@ class EmptyFoV(PlanarFoV):
 
     mapping: tuple[int, ...] = mapping_property()
     prob_detection: Any = prob_detection_property()
+    soft_edge: float = soft_edge_property()
 
     def _checked(self) -> dict[str, Any]:
         return {"mapping": _checks.mapping(self.mapping, 2)}
@@ -144,7 +164,7 @@ class EmptyFoV(PlanarFoV):
         return shapely.Polygon()
 
     @property
-    def _pivot(self) -> Array:
+    def pivot(self) -> Array:
         return np.zeros(2)
 
     def _moved(self, rotation: Array, shift: Array, prob_detection: Any) -> "EmptyFoV":

@@ -1,5 +1,6 @@
 """Fields of view that are known only by a test of each point."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,14 @@ from .. import _checks
 from ..numerics.gaussian import Array
 from ..numerics.integrals.region import Opaque, Region
 from ..numerics.mixtures.kalman import wrap
-from .base import FieldOfView, mapping_property, prob_detection_property, yaw_of
+from .base import (
+    FieldOfView,
+    check_sharp,
+    mapping_property,
+    prob_detection_property,
+    soft_edge_property,
+    yaw_of,
+)
 from .curved import checked_ranges
 from .functions import MovedFunction, evaluate
 from .solid import checked_orientation, to_sensor_frame
@@ -37,17 +45,20 @@ class PredicateFoV(FieldOfView):
     centre: np.ndarray = Property(
         default=None, readonly=True, doc="The point that stands for its centroid; by default 0."
     )
+    soft_edge: float = soft_edge_property()
 
     def _checked(self) -> dict[str, Any]:
         if not callable(self.predicate) and not isinstance(self.predicate, FieldOfView):
             raise TypeError(f"predicate must be a function, not {type(self.predicate).__name__}")
+        if isinstance(self.predicate, FieldOfView):
+            check_sharp(self.predicate, "a predicate")
         mapping = _checks.mapping(self.mapping)
         centre = np.zeros(len(mapping)) if self.centre is None else self.centre
         return {"mapping": mapping, "centre": _checks.vector(centre, "centre", len(mapping))}
 
     def _test(self, points: Array) -> Array:
         if isinstance(self.predicate, FieldOfView):
-            return self.predicate._holds(points)
+            return self.predicate.holds(points)
         inside = evaluate(self.predicate, points, "predicate")
         if inside.dtype != bool and not np.isin(inside, (0, 1)).all():
             raise TypeError(
@@ -65,7 +76,7 @@ class PredicateFoV(FieldOfView):
 
     def _moved(self, rotation: Array, shift: Array, prob_detection: Any) -> "PredicateFoV":
         moved = (
-            self.predicate._transformed(rotation, shift)
+            self.predicate.transformed(rotation, shift)
             if isinstance(self.predicate, FieldOfView)
             else MovedFunction.of(self.predicate, rotation, shift)
         )
@@ -88,6 +99,7 @@ class SphericalSectorFoV(FieldOfView):
     fov_angle: float = Property(default=2 * np.pi, readonly=True, doc="Full width in bearing.")
     vertical_extent: float = Property(default=np.pi, readonly=True, doc="Full width in elevation.")
     min_range: float = Property(default=0.0, readonly=True, doc="It is blind nearer than this.")
+    soft_edge: float = soft_edge_property()
 
     def _checked(self) -> dict[str, Any]:
         return {
@@ -122,7 +134,21 @@ class SphericalSectorFoV(FieldOfView):
             lambda points: np.abs(self._margins(points)),
         )
 
-    def _range_band(self, limit: float) -> "SphericalSectorFoV":
+    @cached_property
+    def bounds(self) -> Array | None:
+        if self.max_range == np.inf:
+            return None
+        bearings, rises = np.meshgrid(
+            *(np.linspace(-0.5, 0.5, 65) * each for each in (self.fov_angle, self.vertical_extent))
+        )
+        level = np.cos(rises)
+        rays = np.stack([level * np.cos(bearings), level * np.sin(bearings), np.sin(rises)], -1)
+        rays = rays.reshape(-1, 3) @ to_sensor_frame(self.orientation)
+        # The far surface bulges a little between the rays.
+        corners = np.concatenate([1.002 * self.max_range * rays, self.min_range * rays])
+        return self.position + np.array([corners.min(0), corners.max(0)])
+
+    def range_band(self, limit: float) -> "SphericalSectorFoV":
         return SphericalSectorFoV(self.position, limit, self.mapping)
 
     @property
@@ -147,12 +173,12 @@ class SphericalSectorFoV(FieldOfView):
         return self.position + depth * to_sensor_frame(self.orientation)[0]
 
     @property
-    def _pivot(self) -> Array:
+    def pivot(self) -> Array:
         return self.position
 
     def _moved(self, rotation: Array, shift: Array, prob_detection: Any) -> "SphericalSectorFoV":
         roll, pitch, yaw = self.orientation
-        return self._replaced(
+        return self.replaced(
             position=rotation @ self.position + shift,
             orientation=(roll, pitch, wrap(yaw + yaw_of(rotation))),
             prob_detection=prob_detection,

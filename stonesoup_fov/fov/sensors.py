@@ -1,6 +1,7 @@
 """What a sensor can see at this moment."""
 
 import datetime
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,9 @@ from .polygon import EmptyFoV
 from .predicate import SphericalSectorFoV
 from .shadows import outlines
 from .solid import BoxFoV, to_sensor_frame
+
+#: A field of view, a sensor, a function of time that gives any of these, or a collection of them.
+ViewSource = FieldOfView | Sensor | Callable[[datetime.datetime | None], Any] | Collection[Any]
 
 # A sensor is known by the class that gave it its ``is_detectable``: a subclass that changes the
 # test is not understood, and one that changes anything else is.
@@ -120,7 +124,7 @@ def _obstacles(sensor: Any, kind: Any, position: Any) -> Any:
 
 
 def views(
-    source: Any, timestamp: datetime.datetime | None = None, prob_detection: Any = None
+    source: ViewSource, timestamp: datetime.datetime | None = None, prob_detection: Any = None
 ) -> tuple[FieldOfView, ...]:
     """Fields of view from one, a sensor, a function of time, or a sequence of any of those."""
     if isinstance(source, FieldOfView):
@@ -144,7 +148,7 @@ def views(
 
 
 def scan_views(
-    own: Any, fallback: Any, timestamp: datetime.datetime | None
+    own: ViewSource | None, fallback: ViewSource | None, timestamp: datetime.datetime | None
 ) -> tuple[FieldOfView, ...]:
     """Where the sensor looked: a scan's ``own`` field of view wins over an updater's."""
     if own is None and fallback is None:

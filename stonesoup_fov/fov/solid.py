@@ -1,6 +1,7 @@
 """Fields of view with flat sides, beyond the plane."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,13 @@ from stonesoup.functions import build_rotation_matrix
 from .. import _checks
 from ..numerics.gaussian import Array
 from ..numerics.integrals.region import Convex, Prism, Region
-from .base import FieldOfView, mapping_property, prob_detection_property
+from .base import (
+    FieldOfView,
+    check_sharp,
+    mapping_property,
+    prob_detection_property,
+    soft_edge_property,
+)
 from .curved import checked_ranges
 from .geometry import points_in_rows
 from .polygon import PlanarFoV, PolygonalFoV
@@ -33,6 +40,7 @@ class BoxFoV(FieldOfView):
     upper: np.ndarray = Property(readonly=True, doc="The greatest value of each element.")
     mapping: tuple[int, ...] = mapping_property()
     prob_detection: Any = prob_detection_property()
+    soft_edge: float = soft_edge_property()
 
     def _checked(self) -> dict[str, Any]:
         mapping = _checks.mapping(self.mapping)
@@ -48,6 +56,15 @@ class BoxFoV(FieldOfView):
     def _make_region(self) -> Region:
         spans = zip(self.lower.tolist(), self.upper.tolist(), strict=True)
         return Prism(dict(zip(self.mapping, spans, strict=True)))
+
+    @cached_property
+    def bounds(self) -> Array | None:
+        corners = np.array([self.lower, self.upper])
+        return corners if np.isfinite(corners).all() else None
+
+    @property
+    def size(self) -> float | None:
+        return None if self.bounds is None else float((self.upper - self.lower).prod())
 
     @property
     def centroid(self) -> Array:
@@ -66,7 +83,7 @@ class BoxFoV(FieldOfView):
         )
         if len(shift) == 3:
             shape = PrismFoV(shape, (self.lower[2], self.upper[2]), self.mapping)
-        return shape._moved(rotation, shift, prob_detection)
+        return shape.transformed(rotation, shift).detecting(prob_detection)
 
 
 class PrismFoV(FieldOfView):
@@ -80,6 +97,7 @@ class PrismFoV(FieldOfView):
     )
     mapping: tuple[int, ...] = mapping_property()
     prob_detection: Any = prob_detection_property()
+    soft_edge: float = soft_edge_property()
 
     def _checked(self) -> dict[str, Any]:
         mapping, footprint = _checks.mapping(self.mapping, 3), self.footprint
@@ -90,6 +108,7 @@ class PrismFoV(FieldOfView):
                 f"the footprint's mapping {footprint.mapping} must be the first two "
                 f"elements of {mapping}"
             )
+        check_sharp(footprint, "a footprint")
         altitudes = _checks.vector(self.altitudes, "altitudes", 2, infinite=True)
         if altitudes[0] >= altitudes[1]:
             raise ValueError("altitudes must be (lowest, highest), or the prism has no volume")
@@ -99,12 +118,18 @@ class PrismFoV(FieldOfView):
         bottom, top = self.altitudes.tolist()
         return Prism({self.mapping[2]: (bottom, top)}, self.mapping[:2], self.footprint.geometry)
 
-    def _holds(self, points: Array) -> Array:
+    def holds(self, points: Array) -> Array:
         return (
-            self.footprint._holds(points[:, :2])
+            self.footprint.holds(points[:, :2])
             & (points[:, 2] >= self.altitudes[0])
             & (points[:, 2] <= self.altitudes[1])
         )
+
+    @cached_property
+    def bounds(self) -> Array | None:
+        if self.footprint.bounds is None or not np.isfinite(self.altitudes).all():
+            return None
+        return np.column_stack([self.footprint.bounds, self.altitudes])
 
     @property
     def centroid(self) -> Array:
@@ -117,7 +142,7 @@ class PrismFoV(FieldOfView):
 
     def _moved(self, rotation: Array, shift: Array, prob_detection: Any) -> "PrismFoV":
         return PrismFoV(
-            self.footprint._transformed(rotation[:2, :2], shift[:2]),
+            self.footprint.transformed(rotation[:2, :2], shift[:2]),
             self.altitudes + shift[2],
             self.mapping,
             prob_detection,
@@ -143,12 +168,13 @@ class PolytopeFoV(FieldOfView):
     vertices: np.ndarray = Property(readonly=True, doc="The corners, (n, 3) or (3, n).")
     mapping: tuple[int, ...] = mapping_property()
     prob_detection: Any = prob_detection_property()
+    soft_edge: float = soft_edge_property()
 
     def _checked(self) -> dict[str, Any]:
         vertices = _checks.frozen(points_in_rows(self.vertices, "vertices", (3,)))
         mapping = _checks.mapping(self.mapping, 3)
         try:
-            self.__dict__["_region"] = Convex(mapping, vertices)
+            self.__dict__["region"] = Convex(mapping, vertices)
         except QhullError:
             raise ValueError(
                 "vertices enclose no volume: a polytope needs 4 that are not in one plane"
@@ -166,6 +192,7 @@ class PolytopeFoV(FieldOfView):
         mapping: Sequence[int],
         prob_detection: Any = 1.0,
         min_range: float = 0.0,
+        soft_edge: float = 0.0,
     ) -> "PolytopeFoV":
         """A camera's view, between two depths along its axis.
 
@@ -196,14 +223,19 @@ class PolytopeFoV(FieldOfView):
             + corners @ to_sensor_frame(checked_orientation(orientation)),
             mapping,
             prob_detection,
+            soft_edge,
         )
 
     def _make_region(self) -> Region:
         return Convex(self.mapping, self.vertices)
 
+    @cached_property
+    def bounds(self) -> Array:
+        return np.array([self.vertices.min(0), self.vertices.max(0)])
+
     @property
     def centroid(self) -> Array:
-        region: Any = self._region
+        region: Any = self.region
         faces = region.hull.points[region.hull.simplices]
         volumes = np.abs(np.linalg.det(faces))
         return region.centre + volumes @ faces.sum(1) / (4 * volumes.sum())

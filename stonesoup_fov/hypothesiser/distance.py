@@ -1,75 +1,103 @@
-"""Hypotheses ranked by distance, for the nearest-neighbour associators."""
+"""Hypotheses for the nearest-neighbour associators."""
 
 import datetime
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
-from stonesoup.base import Base, Property
+from stonesoup.base import Base
 from stonesoup.measures import Mahalanobis, Measure
+from stonesoup.types.detection import Detection
 from stonesoup.types.hypothesis import SingleDistanceHypothesis
 from stonesoup.types.multihypothesis import MultipleHypothesis
+from stonesoup.types.track import Track
 
 from .. import _checks
+from .._setting import Setting
+from ..filtering.detection import Encounter
+from ..filtering.gate import Gate, Gated, gated, passed
+from ..models.measurement import Measured
 from ..numerics.gaussian import Array
-from ..updater.measurement import Measured
-from .base import TrackHypothesiser, TrackScan
+from ..numerics.mixtures.kalman import Innovations
+from .base import TrackHypothesiser, lost_at_property
+from .trackscan import TrackScan
+
+# The log odds that have distance 0. No likelihood ratio that matters is greater.
+_BEST_ODDS = 100.0
+# Stands for an infinite distance, which the assignment cannot take, and leaves others their digits.
+_FAR = 1e9
 
 
 class _Gate(Base):
     """A base of its own, which puts these where the stock signature has them."""
 
-    measure: Measure = Property(
+    measure: Measure | None = Setting(
         default=None, doc="The distance to a component's measurement; by default Mahalanobis."
     )
-    missed_distance: float = Property(default=4.0, doc="The gate, and the distance of a miss.")
-    include_all: bool = Property(default=False, doc="Whether to keep detections past the gate.")
+    missed_distance: float = Setting(
+        _checks.limit, default=4.0, doc="The gate, which may be infinite."
+    )
+    include_all: bool = Setting(
+        _checks.flag,
+        default=False,
+        doc="Whether to list detections past the gate, after the miss.",
+    )
 
 
 class FoVHypothesiser(TrackHypothesiser, _Gate):
     """Takes the place of :class:`~.DistanceHypothesiser`.
 
     The miss hypothesis's prediction is the track given that miss, so a stock tracker, which only
-    appends it, learns from every empty scan. Detections are gated by component. Each hypothesis
-    carries the ``existence`` that the track would then have; where no clutter density is known,
-    a detection raises it to ``max_existence``.
+    appends it, learns from every empty scan. Each hypothesis's prediction has the ``existence``
+    that the track would then have.
+
+    ``measure`` and ``missed_distance`` set the gate. Within it, a detection is ranked by its odds
+    against the miss, r ℓ(z) / κ(z) to 1 − r q. The miss's ``distance`` is ``missed_distance``, and
+    a detection's is less by 1% of that for each unit of log odds, so the assignment with the least
+    total distance is the likeliest.
     """
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.missed_distance = _checks.positive(self.missed_distance, "missed_distance")
+    rank_by: str = Setting(
+        _checks.one_of("likelihood", "distance"),
+        default="likelihood",
+        doc="'likelihood', or 'distance' to rank by the measure alone, as the stock class does.",
+    )
+    lost_at: float = lost_at_property()
 
-    def _gate(
-        self, measured: Measured, detections: list[Any], squares: Array
-    ) -> tuple[Array, Array]:
-        if not (
-            self.measure is None
-            or (type(self.measure) is Mahalanobis and self.measure.mapping is None)
-        ):
-            each = [measured.prediction(None, k) for k in range(len(measured.prior.weights))]
-            squares = (
-                np.array(
-                    [
-                        min(float(self.measure(one, detection)) for one in each)
-                        for detection in detections
-                    ]
-                )
-                ** 2
-            )
-        return (squares < self.missed_distance**2) | bool(self.include_all), squares
+    def _gate(self, encounter: Encounter, measured: Measured) -> Gated:
+        limit, measure = self.missed_distance**2, self.measure
+        if measure is None or (type(measure) is Mahalanobis and measure.mapping is None):
+            return gated(encounter, limit, self.include_all, self.rank_by == "distance")
+
+        def squares(found: Innovations) -> Array:
+            each = [measured.prediction(found, row) for row in range(len(found.means))]
+            nearest = [min(float(measure(one, z)) for one in each) for z in measured.detections]
+            return np.array(nearest) ** 2
+
+        gate, plain = Gate(encounter), squares(encounter.innovations)
+        if gate.out_of_view:
+            in_view = np.full(len(plain), np.inf)
+        else:
+            in_view = plain if gate.simple else squares(gate.innovations())
+        return passed(encounter, in_view, plain, limit, self.include_all)
 
     def hypothesise(
-        self, track: Any, detections: Any, timestamp: datetime.datetime, **kwargs: Any
+        self,
+        track: Track,
+        detections: Collection[Detection],
+        timestamp: datetime.datetime,
+        **kwargs: Any,
     ) -> MultipleHypothesis:
-        """The miss and the gated detections, nearest first."""
-        scan = TrackScan(self, track, detections, timestamp, **kwargs)
-        hypotheses = [SingleDistanceHypothesis(*scan.miss(), self.missed_distance)]
-        hypotheses += [
-            SingleDistanceHypothesis(
-                prediction,
-                found.detection,
-                found.squared_distance**0.5,
-                found.measured.prediction(prediction.timestamp, found.component),
-            )
-            for found, prediction in scan.candidates(self._gate)
-        ]
+        """The miss and the gated detections, best first."""
+        scan = TrackScan(self, track, detections, timestamp, self._gate, kwargs)
+        by_distance, missed = self.rank_by == "distance", self.missed_distance
+        if missed == np.inf:
+            missed = _FAR if by_distance else _BEST_ODDS
+        hypotheses = [SingleDistanceHypothesis(**scan.miss(), distance=missed)]
+        for found in scan.candidates:
+            distance = min(found.squared_distance**0.5, 2 * _FAR)
+            if found.within and not by_distance:
+                odds = min(float(scan.log_odds(np.array(found.log_ratio))), 0.999 * _BEST_ODDS)
+                distance = missed * (1 - odds / _BEST_ODDS)
+            hypotheses.append(SingleDistanceHypothesis(**scan.paired(found), distance=distance))
         return MultipleHypothesis(sorted(hypotheses, reverse=True))

@@ -1,25 +1,21 @@
 """The hypothesiser for a GM-PHD filter."""
 
 import datetime
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
-from stonesoup.base import Property
 from stonesoup.hypothesiser import Hypothesiser
 from stonesoup.predictor import Predictor
+from stonesoup.types.detection import Detection
 from stonesoup.types.state import WeightedGaussianState
 from stonesoup.types.update import Update
 
+from .._setting import Setting
 from ..numerics.gaussian import concatenate
-from ..predictor import for_mixtures
-from ..types.intensity import (
-    UNDETECTED,
-    IntensityHypothesis,
-    is_new_birth,
-    last_update,
-    tags_or_undetected,
-)
-from ..types.mixture import MixtureState, as_mixture
+from ..predictor import advance, check_predictor
+from ..types.intensity import IntensityHypothesis, is_new_birth, tags_or_undetected
+from ..types.mixture import Gaussians, MixtureState, Packed, last_update, pack, pack_intensity
 
 
 class FoVPHDHypothesiser(Hypothesiser):
@@ -28,52 +24,83 @@ class FoVPHDHypothesiser(Hypothesiser):
     It predicts the intensity in one batch, and passes the scan on whole, with its field of view.
     """
 
-    predictor: Predictor = Property(doc="A mixture predictor, or a Kalman-family one to wrap.")
+    predictor: Predictor = Setting(
+        check_predictor, doc="A mixture predictor, or a Kalman-family one to wrap."
+    )
 
     def hypothesise(
         self,
-        components: Any,
-        detections: Any,
+        components: Gaussians,
+        detections: Collection[Detection],
         timestamp: datetime.datetime,
-        birth: Any = None,
+        birth: Gaussians | None = None,
+        standing_birth: Gaussians | None = None,
         **kwargs: Any,
     ) -> IntensityHypothesis:
-        """Predict a mixture or a list of components; ``birth`` is more intensity to add."""
-        births: list[Any] = []
-        groups = [components]
-        if isinstance(components, MixtureState) and components._property_components is None:
-            last = components.timestamp if isinstance(components, Update) else None
-        else:
-            times: dict[Any, list[Any]] = {}
-            for component in components:
-                if is_new_birth(component) and component.timestamp in (None, timestamp):
-                    births.append(component)
-                else:
-                    times.setdefault(component.timestamp, []).append(component)
-            groups, last = list(times.values()), last_update(components)
-        # Several sensors may report at one instant, but objects are born only once in it.
-        extra = [birth] if isinstance(birth, WeightedGaussianState) else birth or []
-        births = [] if last == timestamp else [births, extra]
+        """Predict a mixture or a list of components.
 
-        parts, tags, elapsed = [], [np.empty(0, dtype=object)], [np.empty(0)]
-        angles: dict[int, type] = {}
-        for number, state in enumerate(map(as_mixture, groups + births)):
-            if not len(state):
-                continue
-            angles, new = angles or state._angles, number >= len(groups)
-            start = timestamp if new else state.timestamp or timestamp
-            parts.append(
-                state._arrays
-                if start == timestamp
-                else for_mixtures(self.predictor)._advance(
-                    state._arrays, start, timestamp, angles, **kwargs
+        ``birth`` is intensity that this scan adds. ``standing_birth``, like a component tagged
+        ``"birth"`` that no update has seen, is added once however many sensors report at an instant.
+        """
+        groups, standing, seen_at = _sorted(components, timestamp)
+        standing = [each for each in (standing, standing_birth) if each is not None]
+        again = timestamp in seen_at
+        births = [pack_intensity(each) for each in [*([] if again else standing), birth or []]]
+        clock = max((time for time in seen_at if time is not None), default=None)
+
+        def at(time: datetime.datetime) -> IntensityHypothesis:
+            old = [
+                group
+                if group.timestamp in (None, time)
+                else advance(self.predictor, group, time, kwargs)
+                for group in groups
+            ]
+            ages = [group.age(timestamp) for group in groups] + [0.0] * len(births)
+            parts = [*old, *births]
+            return IntensityHypothesis(
+                MixtureState.from_packed(
+                    _joined(parts, time).charged(clock, *(g.clock for g in groups))
+                ),
+                detections,
+                np.repeat(ages, [len(part.mixture.weights) for part in parts]),
+                time,
+                MixtureState.from_packed(
+                    _joined([pack_intensity(each) for each in standing], time)
                 )
+                if again and standing
+                else None,
             )
-            tags.append(
-                np.full(len(state), UNDETECTED, dtype=object) if new else tags_or_undetected(state)
-            )
-            elapsed.append(np.full(len(state), max((timestamp - start).total_seconds(), 0)))
-        prediction = MixtureState._of(
-            concatenate(parts or [as_mixture([])._arrays]), timestamp, angles, np.concatenate(tags)
-        )
-        return IntensityHypothesis(prediction, detections, np.concatenate(elapsed), timestamp)
+
+        hypothesis = at(timestamp)
+        if times := {detection.timestamp for detection in detections} - {None, timestamp}:
+            hypothesis.others, hypothesis.predictor = list(map(at, sorted(times))), self.predictor
+        return hypothesis
+
+
+def _sorted(
+    components: Gaussians, timestamp: datetime.datetime
+) -> tuple[list[Packed], list[WeightedGaussianState], set[datetime.datetime | None]]:
+    """The components of each time, the new births among them, and when they were last updated."""
+    if isinstance(components, MixtureState) and not components.listed:
+        packed = components.packed
+        updated = {packed.timestamp, packed.clock} if isinstance(components, Update) else set()
+        return [packed], [], updated
+    births: list[WeightedGaussianState] = []
+    times: dict[datetime.datetime | None, list[WeightedGaussianState]] = {}
+    for component in components:
+        if is_new_birth(component) and component.timestamp in (None, timestamp):
+            births.append(component)
+        else:
+            times.setdefault(component.timestamp, []).append(component)
+    updated = {time for time, group in times.items() if last_update(group) is not None}
+    return list(map(pack, times.values())), births, updated | {last_update(components)}
+
+
+def _joined(parts: list[Packed], timestamp: datetime.datetime) -> Packed:
+    parts = [part for part in parts if len(part.mixture.weights)] or [pack([])]
+    return Packed(
+        concatenate([part.mixture for part in parts]),
+        timestamp,
+        next((part.angles for part in parts if part.angles), {}),
+        np.concatenate([tags_or_undetected(part) for part in parts]),
+    )

@@ -1,92 +1,102 @@
 """Hypotheses weighted by probability, for PDA and JPDA."""
 
 import datetime
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 from scipy.special import chdtri, gammaln
-from stonesoup.base import Property
+from stonesoup.types.detection import Detection
 from stonesoup.types.hypothesis import SingleProbabilityHypothesis
 from stonesoup.types.multihypothesis import MultipleHypothesis
 from stonesoup.types.numeric import Probability
+from stonesoup.types.track import Track
 
 from .. import _checks
-from ..numerics.gaussian import Array
-from ..updater.measurement import Measured
-from .base import TrackHypothesiser, TrackScan
+from .._setting import Setting
+from ..filtering import existence as bernoulli
+from ..filtering.detection import Encounter
+from ..filtering.gate import Gated, gated
+from ..models.measurement import Measured
+from .base import TrackHypothesiser, lost_at_property
+from .trackscan import Candidate, TrackScan
 
-# Loopy belief propagation divides by the miss weight, and loses its digits below this.
-_LEAST_MISS = 1e-9
+
+def _prob_gate(value: object, name: str) -> float:
+    return _checks.positive(_checks.probability(value, name), name)
 
 
 class FoVPDAHypothesiser(TrackHypothesiser):
     """Takes the place of :class:`~.PDAHypothesiser`.
 
-    With existence r, the miss has weight 1 − r P_G ⟨p_D 1_S, p⟩, and a detection r p_D ℓ / κ,
-    where ℓ is the mixture's likelihood. The miss is first, as JPDA needs. With no clutter density
-    κ, it is estimated from the number of detections in the gate.
+    With existence r, the miss has weight 1 − r P_G q, and a detection r ℓ(z) / κ(z). The miss is
+    first, as JPDA needs. With no clutter density κ it is estimated from the scans; but in the stock
+    mixture trackers, whose tracks have no existence, it is the stock count in the gate.
     """
 
-    initial_existence: float = Property(
-        default=1.0, doc="For a track that has no existence, as in the stock mixture trackers."
+    initial_existence: float = Setting(
+        _checks.probability,
+        default=1.0,
+        doc="For a track that has no existence, as in the stock mixture trackers.",
     )
-    prob_gate: float = Property(default=0.95, doc="P_G, the chance that the gate holds the truth.")
-    include_all: bool = Property(default=False, doc="Whether to keep detections past the gate.")
-    normalise: bool = Property(default=True, doc="Whether to make the weights sum to 1.")
+    prob_gate: float = Setting(
+        _prob_gate, default=0.95, doc="P_G, the chance that the gate holds the truth."
+    )
+    include_all: bool = Setting(
+        _checks.flag, default=False, doc="Whether to keep detections past the gate."
+    )
+    normalise: bool = Setting(
+        _checks.flag, default=True, doc="Whether to make the weights sum to 1."
+    )
+    lost_at: float = lost_at_property()
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.prob_gate = _checks.positive(
-            _checks.probability(self.prob_gate, "prob_gate"), "prob_gate"
-        )
+    def _threshold(self, size: int) -> float:
+        return chdtri(size, 1 - self.prob_gate)
 
-    def _threshold(self, measured: Measured) -> float:
-        return chdtri(measured.innovations.means.shape[1], 1 - self.prob_gate)
+    def _gate(self, encounter: Encounter, measured: Measured) -> Gated:
+        return gated(encounter, self._threshold(measured.values.shape[1]), self.include_all)
 
-    def _gate(
-        self, measured: Measured, detections: list[Any], squares: Array
-    ) -> tuple[Array, Array]:
-        return (squares <= self._threshold(measured)) | bool(self.include_all), squares
-
-    def _log_gate_volume(self, measured: Measured) -> float:
-        if self.include_all or self.prob_gate == 1:
-            raise ValueError("with no gate, clutter_spatial_density must be given")
-        covar = measured.prediction(None).covar
-        return (
-            len(covar) / 2 * np.log(np.pi * self._threshold(measured))
-            - gammaln(len(covar) / 2 + 1)
-            + np.linalg.slogdet(covar)[1] / 2
-        )
+    def _by_count(self, candidates: list[Candidate]) -> list[Candidate]:
+        """The candidates with the stock κ: their number, over the volume of the gate."""
+        volumes = {}
+        for whole in {found.whole for found in candidates}:
+            covar = whole().covar
+            volumes[whole] = (
+                len(covar) / 2 * np.log(np.pi * self._threshold(len(covar)))
+                - gammaln(len(covar) / 2 + 1)
+                + np.linalg.slogdet(covar)[1] / 2
+            ) - np.log(len(candidates))
+        return [
+            found._replace(log_ratio=found.log_likelihood + volumes[found.whole])
+            if found.estimated
+            else found
+            for found in candidates
+        ]
 
     def hypothesise(
-        self, track: Any, detections: Any, timestamp: datetime.datetime, **kwargs: Any
+        self,
+        track: Track,
+        detections: Collection[Detection],
+        timestamp: datetime.datetime,
+        **kwargs: Any,
     ) -> MultipleHypothesis:
         """The miss, then the gated detections."""
-        scan = TrackScan(self, track, detections, timestamp, **kwargs)
-        miss = max(1 - scan.existence * self.prob_gate * scan.detected_mass, _LEAST_MISS)
+        scan = TrackScan(self, track, detections, timestamp, self._gate, kwargs)
+        candidates, has_gate = scan.candidates, self.prob_gate < 1 and not self.include_all
+        certain = not scan.kept and self.initial_existence == 1
+        if certain and has_gate and any(found.estimated for found in candidates):
+            candidates = self._by_count(candidates)
         # Unless the scan is empty, "a miss" includes a detection that fell outside the gate. Left
         # out of the density, that would throw a well seen track to the edge of the view.
-        hypotheses = [
-            SingleProbabilityHypothesis(
-                *scan.miss(self.prob_gate if len(detections) else 1.0), Probability(miss)
-            )
-        ]
-        candidates = list(scan.candidates(self._gate))
-        for found, prediction in candidates:
-            # JPDA takes the first prediction for the miss's, even after a gater has sorted them.
-            prediction._missed = hypotheses[0].prediction
-            log_clutter = (
-                np.log(len(candidates)) - self._log_gate_volume(found.measured)
-                if scan.clutter is None
-                else np.log(max(scan.clutter, 1e-30))
-            )
-            weight = Probability(found.log_density - log_clutter, log_value=True) * scan.existence
+        miss = scan.miss(self.prob_gate if len(detections) else 1.0)
+        weight = bernoulli.miss_weight(scan.existence, self.prob_gate * scan.detected_mass)
+        hypotheses = [SingleProbabilityHypothesis(**miss, probability=Probability(float(weight)))]
+        for found in candidates:
+            log = bernoulli.log_detection_weight(scan.existence, np.array(found.log_ratio))
             hypotheses.append(
                 SingleProbabilityHypothesis(
-                    prediction,
-                    found.detection,
-                    weight,
-                    found.measured.prediction(prediction.timestamp, found.component),
+                    **scan.paired(found, miss["prediction"]),
+                    probability=Probability(float(log), log_value=True),
                 )
             )
         return MultipleHypothesis(hypotheses, normalise=self.normalise)

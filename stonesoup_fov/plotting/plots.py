@@ -22,7 +22,7 @@ from ..limits import MAX_GRID_POINTS
 from ..numerics.gaussian import Array, Mixture, cholesky, density, from_eigenpairs
 from ..numerics.integrals.region import FAR, polygonal_part
 from ..sensormanager.placement import Placement
-from ..types.mixture import as_mixture
+from ..types.mixture import pack
 from ..types.scan import Scan
 from .canvas import Image, Timed, canvas_for
 
@@ -58,7 +58,7 @@ def _traced(fov: Any, window: Array | None) -> Any:
     """A shape that has only a test, traced on a grid in the plane through its centre."""
     from contourpy import contour_generator
 
-    centre, reach = fov._pivot, getattr(fov, "max_range", np.inf)
+    centre, reach = fov.pivot, getattr(fov, "max_range", np.inf)
     if reach < np.inf:
         window, centre = centre[:2, None] + 1.01 * reach * np.array([-1, 1]), fov.centroid
     if window is None:
@@ -66,7 +66,7 @@ def _traced(fov: Any, window: Array | None) -> Any:
     xs, ys = (np.linspace(low, high, 301) for low, high in window)
     points = np.tile(centre, (len(xs) * len(ys), 1))
     points[:, :2] = np.stack(np.meshgrid(xs, ys), -1).reshape(-1, 2)
-    inside = fov._holds(points).reshape(len(ys), len(xs)).astype(float)
+    inside = fov.holds(points).reshape(len(ys), len(xs)).astype(float)
     polygons = []
     for corners, offsets in zip(
         *contour_generator(xs, ys, inside, fill_type="OuterOffset").filled(0.5, 2), strict=True
@@ -128,11 +128,11 @@ def _timed_mixtures(states: Any, mapping: Sequence[int], animated: bool) -> Time
     )
     listed = list(states)[0 if animated else -1 :] if over_time else [states]
     mapping, result = _checks.mapping(mapping, 2), []
-    for state in map(as_mixture, listed):
-        if len(state):
-            _checks.within_state(mapping, state.ndim)
+    for state in map(pack, listed):
+        if len(state.mixture.weights):
+            _checks.within_state(mapping, state.mixture.means.shape[1])
             result.append(
-                (state.timestamp if over_time else None, state._arrays.marginal(mapping))
+                (state.timestamp if over_time else None, state.mixture.marginal(mapping))
             )
     if not result:
         raise ValueError("the mixture has no components to draw")

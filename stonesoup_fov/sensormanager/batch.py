@@ -29,7 +29,7 @@ def dwell_chances(
     angles = _dwells(sensor, [config[sensor] for config in configs], time)
     (twin,) = advanced([sensor], configs[0], time)
     fovs: Sequence[Any] = views(twin, time, reward.prob_detection)
-    field = reward._field(fovs, densities)
+    field = reward.field(fovs, densities)
     rigid = (
         len(fovs) == 1
         and len(field.mapping) == 2
@@ -47,7 +47,7 @@ def dwell_chances(
         return np.array(
             [
                 densities.expectations(
-                    reward._field(
+                    reward.field(
                         footprints([sensor], config, time, reward.prob_detection), densities
                     )
                 )

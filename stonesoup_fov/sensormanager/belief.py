@@ -1,10 +1,10 @@
 """What a manager knows of the objects: predicted to a decision's time, and after a miss."""
 
 import datetime
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from stonesoup.predictor import Predictor
 from stonesoup.types.array import StateVectors
 from stonesoup.types.mixture import GaussianMixture
 from stonesoup.types.state import (
@@ -15,14 +15,15 @@ from stonesoup.types.state import (
 )
 from stonesoup.types.track import Track
 
+from ..filtering.conditioning import Detail, conditioned
 from ..numerics.counting.laws import CountLaw, missed_existence
 from ..numerics.gaussian import Mixture
 from ..numerics.integrals.field import Field
-from ..numerics.mixtures.reduction import reduce
-from ..predictor import for_mixtures
+from ..numerics.mixtures.stack import joined
+from ..predictor import advance_all
 from ..splitter import AdaptiveSplitter
 from ..types.densities import Densities, particles_of
-from ..types.mixture import MixturePrediction, MixtureState, as_mixture
+from ..types.mixture import MixturePrediction, MixtureState, Packed, pack
 from ..types.rfs import (
     IIDCluster,
     MultiBernoulli,
@@ -36,31 +37,19 @@ from ..types.rfs import (
 from ..types.stacking import latest
 
 
-def fingerprint(items: Sequence[Any]) -> list[Any]:
-    """Objects whose identities change whenever the tracks or the mixtures do."""
-    marks = []
-    for state in map(latest, items):
-        marks.append(state)
-        if isinstance(state, MixtureState) and state._property_components is None:
-            marks.append(state.existence)
-        elif isinstance(state, State):
-            for part in state.components if isinstance(state, GaussianMixture) else [state]:
-                marks += part.__dict__.values()
-    return marks
-
-
-def predicted(densities: Densities, predictor: Any, time: datetime.datetime) -> Densities:
+def predicted(
+    densities: Densities, predictor: Predictor | None, time: datetime.datetime
+) -> Densities:
     """The densities at ``time``, in one batch for each time that they are at now."""
-    if predictor is None:
+    due = {each for each in densities.timestamps if each is not None and each != time}
+    if predictor is None or not due:
         return densities
-    predictor = for_mixtures(predictor)
-    weights, means, covars = densities.gaussians
-    means, covars, points = means.copy(), covars.copy(), densities.points.copy()
+    stack, points = densities.stack, densities.points.copy()
     starts = np.array(densities.timestamps, dtype=object)
-    for start in {each for each in densities.timestamps if each is not None and each != time}:
-        rows = (starts == start)[densities.owners]
-        _, means[rows], covars[rows] = predictor._advance(
-            densities.gaussians.take(rows), start, time, {}
+    parts = [stack.take(np.array([each not in due for each in starts], dtype=bool)[stack.owners])]
+    for start in sorted(due):
+        parts.append(
+            advance_all(predictor, stack.take((starts == start)[stack.owners]), start, time, {})
         )
         if (rows := (starts == start)[densities.point_owners]).any():
             points[rows] = np.asarray(
@@ -68,7 +57,8 @@ def predicted(densities: Densities, predictor: Any, time: datetime.datetime) -> 
                     State(StateVectors(points[rows].T)), noise=False, time_interval=time - start
                 )
             ).T
-    return densities._replace(gaussians=Mixture(weights, means, covars), points=points)
+    stack = joined(parts)
+    return densities._replace(gaussians=stack.mixture, owners=stack.owners, points=points)
 
 
 class Miss:
@@ -116,16 +106,16 @@ class Miss:
                     StateVectors(prior.points.T), log_weight=np.log(weights), timestamp=self.time
                 ), likelihood
         budget = max(self.max_components, len(prior.owners))
-        product = AdaptiveSplitter()._times(prior.gaussians, self.field, budget).mixture
-        likelihood = float(product.weights.sum())
-        if not likelihood:
-            return prior.gaussians, 0.0
-        return reduce(product, budget, self.field.mapping).scaled(1 / likelihood), likelihood
+        detail = Detail(AdaptiveSplitter(), budget, self.field.mapping)
+        after, (likelihood,) = conditioned(prior.stack, self.field, detail)
+        return after.mixture, float(likelihood)
 
     def _of_density(self, state: Any) -> tuple[Any, float]:
         result, likelihood = self._product(state)
         if isinstance(result, Mixture):
-            result = MixturePrediction._of(result, self.time, {}, likelihood=likelihood)
+            result = MixturePrediction.from_packed(
+                Packed(result, self.time, {}), likelihood=likelihood
+            )
         return result, likelihood
 
     def _of_intensity(self, intensity: Any) -> Any:
@@ -136,8 +126,10 @@ class Miss:
                     likelihood * particles_of(intensity)[0].sum()
                 )
             return result
-        return MixtureState._of(
-            result.scaled(likelihood * as_mixture(intensity).weight), self.time, {}
+        return MixtureState.from_packed(
+            Packed(
+                result.scaled(likelihood * pack(intensity).mixture.weights.sum()), self.time, {}
+            )
         )
 
     def _of_set(self, rfs: Any) -> RandomFiniteSet:
@@ -147,8 +139,8 @@ class Miss:
             return PoissonMultiBernoulliMixture(
                 self._of_set(rfs.poisson), self._of_set(rfs.mixture)
             )
-        results = [self._of_density(state) for state in rfs._states]
-        law: CountLaw = rfs._law.given_void(1 - np.array([chance for _, chance in results]))
+        results = [self._of_density(state) for state in rfs.members]
+        law: CountLaw = rfs.law.given_void(1 - np.array([chance for _, chance in results]))
         if isinstance(rfs, IIDCluster):
             return IIDCluster(law.cluster, results[0][0])
         choices = [

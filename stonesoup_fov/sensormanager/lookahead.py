@@ -9,6 +9,7 @@ from stonesoup.movable import Movable, MovingMovable
 from stonesoup.platform.base import PathBasedPlatform, Platform
 from stonesoup.sensor.sensor import Sensor
 
+from .. import _checks
 from ..fov.base import FieldOfView
 from ..fov.sensors import views
 
@@ -31,7 +32,7 @@ def _controller(actionable: Any) -> Any:
 def _moved(controller: Movable, config: Config, time: datetime.datetime) -> Movable:
     """The controller at ``time``, with only the last two states, which orientation needs."""
     twin = _twin(controller)
-    twin._property_states = [copy.copy(state) for state in controller.states[-2:]]
+    twin.states = [copy.copy(state) for state in controller.states[-2:]]
     twin.states[-1].state_vector = twin.states[-1].state_vector.astype(float)
     owner = next(
         (
@@ -82,7 +83,7 @@ def advanced(sensors: Iterable[Sensor], config: Config, time: datetime.datetime)
         if controller is not None:
             if id(controller) not in controllers:
                 controllers[id(controller)] = _moved(controller, config, time)
-            twin._property_movement_controller = controllers[id(controller)]
+            _checks.keep(twin, movement_controller=controllers[id(controller)])
         if len(config.get(sensor, ())):
             twin.add_actions(config[sensor])
         twin.act(time)

@@ -112,21 +112,21 @@ class FoVCardinalitySensorManager(SensorManager):
         reward = self.reward_function
         if type(reward) is not FoVCardinalityRewardFunction:
             return np.array([self._reward(config, tracks, time) for config in configs])
-        law, densities = reward._belief(tracks, time)
+        law, densities = reward.belief(tracks, time)
         settled = _looking(decided, self.actionables)
         sensors = [each for each in _looking(configs[0], self.actionables) if each not in settled]
         earlier = footprints(settled, decided, time, reward.prob_detection)
 
         def exact(config: Config) -> float:
             fovs = footprints(sensors, config, time, reward.prob_detection)
-            return reward._value([*earlier, *fovs], law, densities)
+            return reward.value([*earlier, *fovs], law, densities)
 
         if sensors != unit[-1:] or (earlier and exhaustive):
             return np.array([exact(config) for config in configs])
         known, rest = np.zeros(len(densities.totals)), densities
         if earlier:
-            known = densities.expectations(reward._field(earlier, densities))
-            rest = unseen(densities, reward._field(earlier, densities, missed=True))
+            known = densities.expectations(reward.field(earlier, densities))
+            rest = unseen(densities, reward.field(earlier, densities, missed=True))
         batches = itertools.groupby(configs, lambda config: [id(config[k]) for k in unit[:-1]])
         chances = [
             dwell_chances(reward, sensors[0], list(batch), rest, time) for _, batch in batches

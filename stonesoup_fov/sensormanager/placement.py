@@ -146,14 +146,14 @@ def place_fov(
         raise TypeError("fov must be a FieldOfView, or a sequence of them")
     if len({each.mapping for each in given}) > 1:
         raise ValueError("fields of view that are placed together must have the same mapping")
-    rfs._densities.check(given[0].mapping)
+    rfs.stacked.check(given[0].mapping)
     shapes = [each.translated(-each.centroid) for each in given]
     shapes *= _checks.count(count, "count", max(_MAX_FOVS // len(shapes), 1))
     angles, detections = _headings(headings), counts_detections(objective, detections)
     field = field_of(shapes[:1], detections=detections, missed=False)
     search = Search(
-        rfs._law,
-        rfs._densities,
+        rfs.law,
+        rfs.stacked,
         objective,
         detections,
         _axes(bounds, grid, len(given[0].mapping), len(angles), field.exact),
@@ -165,14 +165,14 @@ def place_fov(
     if set(field.mapping) != set(given[0].mapping):
         raise ValueError("the field of view must be bounded, and detect, in each of its elements")
 
-    first = search.grid(shapes[0], rfs._densities, np.zeros(len(rfs._states)))
+    first = search.grid(shapes[0], rfs.stacked, np.zeros(len(rfs.members)))
     poses = [search.climb(search.alone(shapes[0]), search.peaks(first), 1e-4)]
     placed = [posed(shapes[0], poses[0])]
     for shape in shapes[1:]:
         values = search.grid(
             shape,
-            unseen(rfs._densities, search.field(placed, missed=True)),
-            rfs._densities.expectations(search.field(placed)),
+            unseen(rfs.stacked, search.field(placed, missed=True)),
+            rfs.stacked.expectations(search.field(placed)),
         )
         poses.append(search.climb(search.beside(shape, placed), search.peaks(values), 0.03))
         placed.append(posed(shape, poses[-1]))

@@ -13,6 +13,7 @@ from ..numerics.integrals.field import ROUNDING, Field, reach
 from ..numerics.integrals.planar import PlanarField
 from ..numerics.integrals.spectral import SIGMAS, add_mass_maps
 from ..numerics.mixtures.adaptive import Budget, condition
+from ..numerics.mixtures.stack import Stack
 from ..types.densities import Densities
 
 
@@ -127,7 +128,9 @@ def unseen(densities: Densities, missed: Field) -> Densities:
     gaussians, owners = densities.gaussians, densities.owners
     if len(owners):
         gaussians, parents = condition(
-            gaussians, missed, Budget(0.01 / len(densities.totals), 2, 200 + 2 * len(owners))
+            Stack.of(gaussians),
+            missed,
+            Budget(0.01 / len(densities.totals), 2, 200 + 2 * len(owners)),
         )
         owners = owners[parents]
     weights = densities.point_weights

@@ -15,8 +15,8 @@ from ..numerics.counting.laws import CountLaw
 from ..numerics.integrals.field import Field
 from ..predictor import for_mixtures
 from ..types.densities import Densities
-from ..types.rfs import as_rfs, flattened
-from .belief import Miss, fingerprint, predicted
+from ..types.rfs import as_rfs
+from .belief import Miss, predicted
 from .lookahead import Config, footprints, sensors_in
 from .objective import check_objective, counts_detections, score
 
@@ -50,29 +50,12 @@ class FoVCardinalityRewardFunction(RewardFunction):
         if self.predictor is not None:
             for_mixtures(self.predictor)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in self.__dict__.items() if key != "_last_decision"}
+    def belief(self, tracks: Any, time: datetime.datetime) -> tuple[CountLaw, Densities]:
+        """The objects at ``time``."""
+        rfs = as_rfs(tracks)
+        return rfs.law, predicted(rfs.stacked, self.predictor, time)
 
-    def _belief(self, tracks: Any, time: datetime.datetime) -> tuple[CountLaw, Densities]:
-        """The objects at ``time``, predicted once however many actions are scored."""
-        items = flattened(tracks)
-        marks = [self.predictor, *fingerprint(items)]
-        last = self.__dict__.get("_last_decision")
-        if (
-            last is None
-            or last[0] != time
-            or len(last[1]) != len(marks)
-            or any(old is not new for old, new in zip(last[1], marks, strict=True))
-        ):
-            rfs = as_rfs(items)
-            last = self._last_decision = (
-                time,
-                marks,
-                (rfs._law, predicted(rfs._densities, self.predictor, time)),
-            )
-        return last[2]
-
-    def _field(
+    def field(
         self, fovs: Sequence[FieldOfView], densities: Densities, missed: bool = False
     ) -> Field:
         for fov in fovs:
@@ -81,8 +64,8 @@ class FoVCardinalityRewardFunction(RewardFunction):
             fovs, missed=missed, detections=counts_detections(self.objective, self.detections)
         )
 
-    def _value(self, fovs: Sequence[FieldOfView], law: CountLaw, densities: Densities) -> float:
-        chances = densities.expectations(self._field(fovs, densities))
+    def value(self, fovs: Sequence[FieldOfView], law: CountLaw, densities: Densities) -> float:
+        chances = densities.expectations(self.field(fovs, densities))
         return float(score(self.objective, law, chances[None])[0])
 
     def __call__(
@@ -95,7 +78,7 @@ class FoVCardinalityRewardFunction(RewardFunction):
     ) -> Any:
         """The objective for the sensors in ``config``, and for those on its platforms."""
         fovs = footprints(sensors_in(config), config, metric_time, self.prob_detection)
-        value = self._value(fovs, *self._belief(tracks, metric_time))
+        value = self.value(fovs, *self.belief(tracks, metric_time))
         if not self.return_tracks:
             return value
         return value, Miss(

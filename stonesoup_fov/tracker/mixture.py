@@ -4,37 +4,46 @@ import datetime
 from typing import Any
 
 import numpy as np
-from stonesoup.base import Base, Property
+from stonesoup.base import Base
 from stonesoup.tracker.simple import MultiTargetMixtureTracker, SingleTargetMixtureTracker
+from stonesoup.types.detection import Detection
+from stonesoup.types.hypothesis import SingleProbabilityHypothesis
+from stonesoup.types.multihypothesis import MultipleHypothesis
+from stonesoup.types.track import Track
 
 from .. import _checks
+from .._setting import Setting
+from ..filtering.detection import tidied
+from ..filtering.existence import after_association
 from ..initiator import ExistenceInitiator
-from ..numerics.gaussian import concatenate
-from ..numerics.mixtures.reduction import reduce, simplify
-from ..types.mixture import MixturePrediction, MixtureUpdate, as_mixture, normalised
+from ..numerics.mixtures.reduction import reduce_each
+from ..numerics.mixtures.stack import Stack
+from ..types.mixture import MixturePrediction, MixtureState, MixtureUpdate, Packed, pack
+from ..types.outcome import included_miss, pairing_of
 from ..types.rfs import track_existence
 from ..updater.splitting import FoVSplittingUpdater
+
+# An outcome with less than this share of a track's density is not worked out.
+_NEGLIGIBLE = 1e-12
 
 
 class _KeepsMixtures(Base):
     """The step that both trackers share."""
 
-    initial_existence: float = Property(default=0.5, doc="The existence of a new track.")
+    initial_existence: float = Setting(
+        _checks.probability, default=0.5, doc="The existence of a new track."
+    )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.initial_existence = _checks.probability(self.initial_existence, "initial_existence")
-        if not isinstance(self.updater, FoVSplittingUpdater):
-            raise TypeError(
-                f"updater must be a FoVSplittingUpdater, not {type(self.updater).__name__}"
-            )
+        _checks.instance(FoVSplittingUpdater)(self.updater, "updater")
 
-    def _start(self, detections: Any, time: datetime.datetime) -> set[Any]:
+    def _start(self, detections: set[Detection], time: datetime.datetime) -> set[Track]:
         return ExistenceInitiator(self.initiator, self.initial_existence).initiate(
             detections, time
         )
 
-    def _step(self, detections: Any, time: datetime.datetime) -> set[Any]:
+    def _step(self, detections: set[Detection], time: datetime.datetime) -> set[Detection]:
         """Extend every track, and return the detections that they claim."""
         claimed = set()
         for track, hypotheses in self.data_associator.associate(
@@ -46,38 +55,47 @@ class _KeepsMixtures(Base):
             claimed |= likelier
         return claimed
 
-    def _posterior(self, hypotheses: Any, miss: Any, seen: bool, time: datetime.datetime) -> Any:
-        """r = Σ βⱼ + β₀ r₀ and p ∝ Σ βⱼ pⱼ + β₀ r₀ p₀, where r₀ is the existence after a miss."""
-        missed = as_mixture(vars(miss.prediction).get("_missed", miss.prediction))
-        shares = np.array([float(each.probability) for each in hypotheses])
-        shares *= [1 if each else track_existence(missed) for each in hypotheses] / shares.sum()
-        existence = shares.sum()
-        parts = [
-            (normalised(self.updater.update(each) if each else missed), share / existence)
-            for each, share in zip(hypotheses, shares, strict=True)
-            if share > 0
+    def _detected(self, hypothesis: SingleProbabilityHypothesis) -> Packed:
+        """The density after a detection, at the time of the scan."""
+        posterior, pairing = pack(self.updater.update(hypothesis)), pairing_of(hypothesis)
+        return pairing.onward(posterior) if pairing and pairing.onward else posterior
+
+    def _posterior(
+        self,
+        hypotheses: MultipleHypothesis,
+        miss: SingleProbabilityHypothesis,
+        seen: bool,
+        time: datetime.datetime,
+    ) -> MixtureState:
+        """The outcomes, mixed by their probabilities."""
+        missed = included_miss(miss) or miss.prediction
+        others = [each for each in hypotheses if each]
+        weights = np.array([float(each.probability) for each in (miss, *others)])
+        existence, share = after_association(track_existence(missed), weights[0] / weights.sum())
+        shares = (1 - share) * weights[1:] / max(weights[1:].sum(), 1e-300)
+        after = pack(missed).normalised()
+        parts = [(after, float(share))] * bool(share > _NEGLIGIBLE) + [
+            (self._detected(each), part)
+            for each, part in zip(others, shares, strict=True)
+            if part > _NEGLIGIBLE
         ]
-        mixture = normalised(missed)
-        if parts:
-            mixture = concatenate([part.scaled(share) for part, share in parts])
-            mixture = reduce(mixture.take(mixture.weights > 0), self.updater.max_components)
-        if seen:
-            mixture = simplify(mixture, 1e-3)
+        mixed = Stack.of(*(part.normalised().mixture.scaled(share) for part, share in parts))
+        mixed, detail = Stack.of(mixed.mixture).normalised(), self.updater.detail(())
+        mixed = tidied(mixed, detail, 1e-3, 1) if seen else reduce_each(mixed, detail.components)
+        ceilings = [pairing.ceiling for pairing in map(pairing_of, others) if pairing]
         # As in the stock trackers, a scan counts as a sighting only if a detection beat the miss.
         kind = MixtureUpdate if seen else MixturePrediction
-        return kind._of(
-            mixture,
-            time,
-            missed._angles,
+        return kind.from_packed(
+            after.holding(mixed.mixture)._replace(timestamp=time),
             hypothesis=hypotheses,
-            existence=min(float(existence), 1.0),
+            existence=min(float(existence), max(ceilings, default=1.0)),
         )
 
 
 class FoVSingleTargetMixtureTracker(_KeepsMixtures, SingleTargetMixtureTracker):
     """The stock single-target PDA tracker, keeping the mixture and the track's existence."""
 
-    def __next__(self) -> tuple[datetime.datetime, set[Any]]:
+    def __next__(self) -> tuple[datetime.datetime, set[Track]]:
         time, detections = next(self.detector_iter)
         if self.tracks:
             self._step(detections, time)
@@ -92,7 +110,7 @@ class FoVMultiTargetMixtureTracker(_KeepsMixtures, MultiTargetMixtureTracker):
     Its initiator is given a :class:`Scan`, where the stock tracker's is given a plain set.
     """
 
-    def __next__(self) -> tuple[datetime.datetime, set[Any]]:
+    def __next__(self) -> tuple[datetime.datetime, set[Track]]:
         time, detections = next(self.detector_iter)
         claimed = self._step(detections, time)
         self._tracks -= self.deleter.delete_tracks(self.tracks)

@@ -1,16 +1,20 @@
 """A GM-PHD tracker in which an object may be many components."""
 
 import datetime
-from typing import Any
+from collections.abc import Callable, Hashable
 
+import numpy as np
 from stonesoup.base import Property
 from stonesoup.tracker.pointprocess import PointProcessMultiTargetTracker
+from stonesoup.types.detection import Detection
+from stonesoup.types.mixture import GaussianMixture
 from stonesoup.types.track import Track
 
 from ..hypothesiser.phd import FoVPHDHypothesiser
 from ..mixturereducer import FoVMixtureReducer
-from ..types.intensity import UNDETECTED, by_tag, tags_or_undetected
-from ..types.mixture import MixtureState, MixtureUpdate, as_mixture
+from ..numerics.gaussian import Array
+from ..types.intensity import by_tag, tags_or_undetected
+from ..types.mixture import UNDETECTED, Gaussians, MixtureState, MixtureUpdate, Packed, pack
 
 
 class FoVPointProcessTracker(PointProcessMultiTargetTracker):
@@ -20,49 +24,47 @@ class FoVPointProcessTracker(PointProcessMultiTargetTracker):
     up to 1. To search from the start, set ``gaussian_mixture`` to an intensity before running.
     """
 
-    birth_component: Any = Property(
+    birth_component: Gaussians | Callable[[set[Detection]], Gaussians] | None = Property(
         default=None,
-        doc="The intensity born at each new timestamp: a component, or with "
-        "FoVPHDHypothesiser a mixture, a function of the scan, or None.",
+        doc="The intensity born at each new timestamp: a component, or with FoVPHDHypothesiser "
+        "a mixture or None; or with that hypothesiser a function that gives each scan its own.",
     )
 
-    gaussian_mixture: Any
-    target_tracks: dict[Any, Track]
+    gaussian_mixture: GaussianMixture
+    target_tracks: dict[Hashable, Track]
 
     def __next__(self) -> tuple[datetime.datetime, set[Track]]:
-        if not (
-            isinstance(self.hypothesiser, FoVPHDHypothesiser)
-            and isinstance(self.reducer, FoVMixtureReducer)
-        ):
+        if not isinstance(self.hypothesiser, FoVPHDHypothesiser):
             return super().__next__()
         # The stock step, but on arrays throughout, and without writing to the birth component.
         time, detections = next(self.detector_iter)
         birth = self.birth_component
+        births = {"birth": birth(detections)} if callable(birth) else {"standing_birth": birth}
         posterior = self.updater.update(
-            self.hypothesiser.hypothesise(
-                self.gaussian_mixture,
-                detections,
-                time,
-                birth=birth(detections) if callable(birth) else birth,
-            )
+            self.hypothesiser.hypothesise(self.gaussian_mixture, detections, time, **births)
         )
-        mixture, tags = self.reducer._reduce(posterior)
-        self.gaussian_mixture = MixtureUpdate._of(mixture, time, posterior._angles, tags)
+        if type(self.reducer).reduce is FoVMixtureReducer.reduce:
+            self.gaussian_mixture = MixtureUpdate.from_packed(
+                self.reducer.reduced(pack(posterior))
+            )
+        else:
+            self.gaussian_mixture = MixtureUpdate(None, self.reducer.reduce(posterior.components))
         self.update_tracks()
         self.end_tracks()
         return time, self.tracks
 
-    def _objects(self) -> dict[Any, MixtureState]:
-        """Each tag's components, but for the undetected intensity."""
-        state = as_mixture(self.gaussian_mixture)
+    def _intensity(self) -> tuple[Packed, Array]:
+        state = pack(self.gaussian_mixture)
         tags = tags_or_undetected(state)
+        return state._replace(tags=tags), tags
+
+    def _objects(self) -> dict[Hashable, MixtureState]:
+        """Each tag's components, but for the undetected intensity."""
+        state, tags = self._intensity()
         return {
-            tag: MixtureState._of(
-                state._arrays.take(members),
-                state.timestamp,
-                state._angles,
-                tags[members],
-                existence=min(float(state.weights[members].sum()), 1.0),
+            tag: MixtureState.from_packed(
+                state.take(members),
+                existence=min(float(state.mixture.weights[members].sum()), 1.0),
             )
             for tag, members in by_tag(tags).items()
             if tag != UNDETECTED
@@ -78,7 +80,7 @@ class FoVPointProcessTracker(PointProcessMultiTargetTracker):
 
     def end_tracks(self) -> None:
         """Drop the tracks whose tags have left the intensity."""
-        present = set(tags_or_undetected(as_mixture(self.gaussian_mixture)).tolist())
+        present = set(self._intensity()[1].tolist())
         self.target_tracks = {
             tag: track for tag, track in self.target_tracks.items() if tag in present
         }
@@ -93,14 +95,11 @@ class FoVPointProcessTracker(PointProcessMultiTargetTracker):
     @property
     def estimated_number_of_targets(self) -> float:
         """The expected number of objects, undetected ones included."""
-        return as_mixture(self.gaussian_mixture).weight
+        return float(pack(self.gaussian_mixture).mixture.weights.sum())
 
     @property
     def untracked(self) -> MixtureState:
         """The intensity that is in no track, so that the two can be scored together."""
-        state = as_mixture(self.gaussian_mixture)
-        tags = tags_or_undetected(state)
-        rest = [index for index, tag in enumerate(tags) if tag not in self.target_tracks]
-        return MixtureState._of(
-            state._arrays.take(rest), state.timestamp, state._angles, tags[rest]
-        )
+        state, tags = self._intensity()
+        rest = np.array([tag not in self.target_tracks for tag in tags], dtype=bool)
+        return MixtureState.from_packed(state.take(rest))

@@ -10,7 +10,8 @@ from stonesoup.types.state import GaussianState, ParticleState
 from .. import _checks
 from ..numerics.gaussian import Array, Mixture, concatenate
 from ..numerics.integrals.field import Field
-from .mixture import as_mixture
+from ..numerics.mixtures.stack import Stack
+from .mixture import pack
 from .stacking import latest, stack
 
 
@@ -50,11 +51,11 @@ class Densities(NamedTuple):
                 clouds.append((weights / (totals[index] or 1), points))
                 cloud_owners.append(np.full(len(weights), index))
             else:
-                mixture = as_mixture(state)
-                totals[index], times[index] = mixture.weight, mixture.timestamp
+                mixture, times[index], *_ = pack(state)
+                totals[index] = mixture.weights.sum()
                 if totals[index]:
-                    mixtures.append(mixture._arrays.scaled(1 / totals[index]))
-                    owners.append(np.full(len(mixture), index))
+                    mixtures.append(mixture.scaled(1 / totals[index]))
+                    owners.append(np.full(len(mixture.weights), index))
         if single:
             alone = stack(
                 [states[index] for index in single],
@@ -77,6 +78,11 @@ class Densities(NamedTuple):
             totals,
             times,
         )
+
+    @property
+    def stack(self) -> Stack:
+        """The Gaussian components, with their owners."""
+        return Stack(self.gaussians, self.owners, len(self.totals))
 
     def check(self, mapping: Sequence[int]) -> None:
         """Refuse a mapping that points outside these states."""

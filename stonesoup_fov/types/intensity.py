@@ -1,56 +1,80 @@
 """A PHD's predicted intensity and a scan, as one hypothesis."""
 
 import datetime
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Collection, Hashable, Iterable
 
 import numpy as np
 from stonesoup.base import Property
+from stonesoup.predictor import Predictor
+from stonesoup.types.detection import Detection
 from stonesoup.types.hypothesis import Hypothesis
-from stonesoup.types.state import TaggedWeightedGaussianState
+from stonesoup.types.state import State
 
+from .._setting import Setting
 from ..numerics.gaussian import Array
-from .mixture import MixtureState
-
-#: The tag of intensity that belongs to no track: births, and objects not yet detected.
-UNDETECTED: str = TaggedWeightedGaussianState.BIRTH
+from ..numerics.mixtures.stack import Stack
+from .mixture import UNDETECTED, MixtureState, Packed
 
 
 class IntensityHypothesis(Hypothesis):
     """Every component paired with every detection, and with a miss, without listing the pairs."""
 
     prediction: MixtureState = Property(doc="The predicted intensity, before survival.")
-    detections: Any = Property(doc="The scan.")
-    elapsed: np.ndarray = Property(doc="Seconds since each component's last update.")
-    timestamp: Any = Property(doc="The time of the scan.")
+    detections: Collection[Detection] = Property(doc="The scan.")
+    elapsed: np.ndarray = Property(doc="Seconds of survival that each component has yet to pay.")
+    timestamp: datetime.datetime = Property(doc="The time of the scan.")
+    reborn: MixtureState | None = Setting(
+        default=None,
+        doc="Births that an earlier scan at this instant has had, for an updater that dropped them.",
+    )
+    others: list["IntensityHypothesis"] | None = Setting(
+        default=None, doc="The same intensity at each other time that a detection has."
+    )
+    predictor: Predictor | None = Setting(
+        default=None, doc="If there are others, what takes them on to the time of the scan."
+    )
 
 
-def tags_or_undetected(state: MixtureState) -> Array:
+def tags_or_undetected(packed: Packed) -> Array:
     """Each component's tag; one without belongs to no track."""
-    state._arrays  # noqa: B018 (takes in any change to the components)
-    if state._tags is not None:
-        return state._tags
-    tags = [getattr(each, "tag", None) or UNDETECTED for each in state._property_components or ()]
-    return np.array(tags or [UNDETECTED] * len(state), dtype=object)
+    if packed.tags is not None:
+        return packed.tags
+    return np.full(len(packed.mixture.weights), UNDETECTED, dtype=object)
 
 
-def by_tag(tags: Array) -> dict[Any, Array]:
+class TagBook:
+    """Numbers for tags, in order of first appearance. The undetected intensity is always 0."""
+
+    def __init__(self) -> None:
+        self.numbers: dict[Hashable, int] = {UNDETECTED: 0}
+
+    def stack(self, packed: Packed) -> Stack:
+        """The components, each owned by its tag's number."""
+        numbers = self.numbers
+        owners = [numbers.setdefault(tag, len(numbers)) for tag in tags_or_undetected(packed)]
+        return Stack(packed.mixture, np.array(owners, dtype=np.intp), len(numbers))
+
+    def add(self, tags: Iterable[Hashable]) -> None:
+        """Give each of these new tags the next number."""
+        for tag in tags:
+            self.numbers[tag] = len(self.numbers)
+
+    def tags(self, owners: Array) -> Array:
+        """The tags that have these numbers."""
+        return np.fromiter(self.numbers, dtype=object, count=len(self.numbers))[owners]
+
+
+def by_tag(tags: Array) -> dict[Hashable, Array]:
     """The indices that share each tag, in order of first appearance."""
-    groups: dict[Any, list[int]] = {}
+    groups: dict[Hashable, list[int]] = {}
     for index, tag in enumerate(tags.tolist()):
         groups.setdefault(tag, []).append(index)
     return {tag: np.array(indices) for tag, indices in groups.items()}
 
 
-def is_new_birth(component: Any) -> bool:
+def is_new_birth(component: State) -> bool:
     """Whether a component is a birth that no update has seen."""
     return (
         getattr(component, "tag", None) == UNDETECTED
         and getattr(component, "updated_at", None) is None
     )
-
-
-def last_update(components: Iterable[Any]) -> datetime.datetime | None:
-    """When an update last made any of these components."""
-    times = {getattr(component, "updated_at", None) for component in components} - {None}
-    return max(times, default=None)  # type: ignore[type-var]

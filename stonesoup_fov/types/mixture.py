@@ -1,8 +1,9 @@
 """Gaussian mixtures that are held as arrays, yet are Stone Soup ``GaussianMixture`` objects."""
 
+import copy
 import datetime
-from collections.abc import Callable, Iterator, MutableSequence, Sequence
-from typing import Any, TypeVar
+from collections.abc import Callable, Collection, Iterable, Iterator, MutableSequence, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 from stonesoup.base import Property
@@ -15,16 +16,72 @@ from stonesoup.types.state import (
     InformationState,
     SqrtGaussianState,
     State,
+    StateMutableSequence,
     TaggedWeightedGaussianState,
     WeightedGaussianState,
 )
 from stonesoup.types.update import GaussianMixtureUpdate, Update
 
 from .. import _checks
+from .._setting import Setting
 from ..numerics.gaussian import Array, Mixture, moments
 from .stacking import Angles, latest, stack, typed_vector, unwrapped
 
+if TYPE_CHECKING:
+    from .outcome import Pairing
+
 _Self = TypeVar("_Self", bound="MixtureState")
+
+#: The tag of intensity that belongs to no track: births, and objects not yet detected.
+UNDETECTED: str = TaggedWeightedGaussianState.BIRTH
+
+#: A Gaussian state, a mixture, its weighted components, or a track of any of those.
+Gaussians = State | GaussianMixture | StateMutableSequence | Collection[WeightedGaussianState]
+
+
+class Packed(NamedTuple):
+    """A state as checked arrays, which is how it is passed around inside the package."""
+
+    mixture: Mixture
+    timestamp: datetime.datetime | None
+    angles: Angles
+    tags: Array | None = None
+    #: After a late scan, the later time up to which survival has already been charged.
+    survived_until: datetime.datetime | None = None
+
+    def normalised(self) -> "Packed":
+        """As one object's density: weights that sum to 1, and no tags."""
+        total = self.mixture.weights.sum()
+        if not total > 0:
+            raise ValueError("the mixture has no weight: it is empty, or every weight is 0")
+        mixture = self.mixture if total == 1 else self.mixture.scaled(1 / total)
+        return Packed(mixture, self.timestamp, self.angles, None, self.survived_until)
+
+    def take(self, index: Array) -> "Packed":
+        """The components that ``index`` selects."""
+        tags = None if self.tags is None else self.tags[index]
+        return self._replace(mixture=self.mixture.take(index), tags=tags)
+
+    def holding(self, mixture: Mixture, tags: Array | None = None) -> "Packed":
+        """Other components, at the same time."""
+        return Packed(mixture, self.timestamp, self.angles, tags, self.survived_until)
+
+    @property
+    def clock(self) -> datetime.datetime | None:
+        """The time up to which survival has been charged."""
+        return self.survived_until or self.timestamp
+
+    def age(self, timestamp: datetime.datetime | None) -> float:
+        """The seconds up to ``timestamp`` for which survival has yet to be charged."""
+        if self.clock is None or timestamp is None:
+            return 0.0
+        return max((timestamp - self.clock).total_seconds(), 0.0)
+
+    def charged(self, *times: datetime.datetime | None) -> "Packed":
+        """The same, with survival charged up to the latest of these times."""
+        last = max((time for time in times if time is not None), default=None)
+        late = last is not None and self.timestamp is not None and last > self.timestamp
+        return Packed(*self[:4], last if late else None)
 
 
 class IntensityComponent(TaggedWeightedGaussianState):
@@ -50,10 +107,10 @@ class MixtureState(GaussianMixture):
     components: MutableSequence[WeightedGaussianState] = Property(
         default_factory=list, doc="The weighted components."
     )
-    existence: float = Property(
+    existence: float | None = Property(
         default=None, doc="The probability that the object exists, if that is being kept."
     )
-    likelihood: float = Property(
+    likelihood: float | None = Property(
         default=None,
         doc="The probability (for a detection, the density) of the evidence that "
         "led here, given that the object exists.",
@@ -69,24 +126,19 @@ class MixtureState(GaussianMixture):
             self.existence = _checks.probability(self.existence, "existence")
 
     @classmethod
-    def _of(
-        cls: type[_Self],
-        arrays: Mixture,
-        timestamp: datetime.datetime | None,
-        angles: Angles,
-        tags: Array | None = None,
-        **properties: Any,
-    ) -> _Self:
+    def from_packed(cls: type[_Self], packed: Packed, **properties: Any) -> _Self:
         """Wrap arrays that are known to be sound, and that nothing else will write to."""
         state = object.__new__(cls)
         state.__dict__.update(
-            {f"_property_{name}": properties.get(name) for name in cls._properties}
+            {f"_property_{name}": properties.get(name) for name in cls._properties},
+            _property_survived_until=packed.survived_until,
         )
+        arrays, timestamp, angles, tags, _ = packed
         state._hold(unwrapped(arrays, angles) if angles else arrays, timestamp, angles, tags)
         return state
 
     @classmethod
-    def _deferred(
+    def deferred(
         cls: type[_Self], make: Callable[[], _Self], timestamp: datetime.datetime
     ) -> _Self:
         """A state that calls ``make`` the first time that anything but its time is read."""
@@ -128,9 +180,7 @@ class MixtureState(GaussianMixture):
     @components.getter  # type: ignore[no-redef,attr-defined]
     def components(self) -> MutableSequence[WeightedGaussianState]:
         if self._property_components is None:
-            self._property_components = build_components(
-                self._stacked, self._timestamp, self._angles, self._tags
-            )
+            self._property_components = build_components(self.packed)
             self._seen = self._parts()
         return self._property_components
 
@@ -148,6 +198,11 @@ class MixtureState(GaussianMixture):
         ]
 
     @property
+    def listed(self) -> bool:
+        """Whether component objects exist, which the caller may have changed or added to."""
+        return self._property_components is not None
+
+    @property
     def _arrays(self) -> Mixture:
         """The arrays, stacked afresh if the caller has changed the components."""
         components = self._property_components
@@ -163,12 +218,24 @@ class MixtureState(GaussianMixture):
                 self._hold(arrays, self.timestamp, angles, tags_of(components))
         return self._stacked
 
+    @property
+    def packed(self) -> Packed:
+        """The state's arrays as they are now."""
+        arrays, components = self._arrays, self._property_components
+        packed = Packed(
+            arrays,
+            self._timestamp,
+            self._angles,
+            self._tags,
+            self.__dict__.get("_property_survived_until"),
+        )
+        return packed.charged(packed.clock, last_update(components)) if components else packed
+
     def __getstate__(self) -> dict[str, Any]:
         self._settle()
         self._arrays  # noqa: B018 (takes in any change to the components)
         state = {**self.__dict__, "_moments": None, "_seen": None}
-        for name in ("_conditioner", "_missed"):
-            state.pop(name, None)
+        state.pop("pairing", None)
         if self._seen is not None:
             state["_property_components"] = None
         return state
@@ -244,18 +311,38 @@ class MixtureState(GaussianMixture):
         return self._overall()[1]
 
 
+def _survived_until_property() -> Any:
+    return Setting(
+        default=None,
+        doc="After a late scan, the later time up to which survival has already been charged.",
+    )
+
+
 class MixturePrediction(Prediction, MixtureState):
     """A predicted mixture, or one conditioned on a miss, which then has a ``likelihood``.
 
     It keeps no ``prior``, so a long track has no chain to overflow pickle's stack.
     """
 
+    survived_until: datetime.datetime | None = _survived_until_property()
+
+    #: Set on a prediction that a hypothesiser has paired with a detection. It is not stored.
+    pairing: "Pairing | None" = None
+
     from_state = staticmethod(State.from_state)
     __getstate__ = MixtureState.__getstate__
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "MixturePrediction":
+        twin = memo[id(self)] = object.__new__(type(self))
+        twin.__setstate__(copy.deepcopy(self.__getstate__(), memo))
+        twin.pairing = self.pairing
+        return twin
 
 
 class MixtureUpdate(GaussianMixtureUpdate, MixtureState):
     """An updated mixture, with the ``likelihood`` of its evidence."""
+
+    survived_until: datetime.datetime | None = _survived_until_property()
 
     from_state = staticmethod(State.from_state)
 
@@ -264,18 +351,25 @@ class MixtureUpdate(GaussianMixtureUpdate, MixtureState):
 CreatableFromState.class_mapping[Update][MixtureState] = MixtureUpdate
 
 
-def tags_of(components: Sequence[Any]) -> Array | None:
-    """The components' tags as an object array, if all of them have one."""
+def tags_of(components: Sequence[State]) -> Array | None:
+    """The components' tags as an object array, if any has one; the rest belong to no track."""
     tags = [getattr(component, "tag", None) for component in components]
-    if not tags or any(tag is None or isinstance(tag, list) for tag in tags):
+    given = [not (tag is None or isinstance(tag, list)) for tag in tags]
+    if not any(given):
         return None
-    return np.fromiter(tags, dtype=object, count=len(tags))
+    named = (tag if has else UNDETECTED for tag, has in zip(tags, given, strict=True))
+    return np.fromiter(named, dtype=object, count=len(tags))
 
 
-def build_components(
-    arrays: Mixture, timestamp: datetime.datetime | None, angles: Angles, tags: Array | None
-) -> list[WeightedGaussianState]:
+def last_update(components: Iterable[State]) -> datetime.datetime | None:
+    """When an update last made any of these components."""
+    times = (getattr(component, "updated_at", None) for component in components)
+    return max((time for time in times if time is not None), default=None)
+
+
+def build_components(packed: Packed) -> list[WeightedGaussianState]:
     """Component objects that view the arrays."""
+    arrays, timestamp, angles, tags, _ = packed
     rows = zip(
         arrays.weights.tolist(), arrays.means, arrays.covars.view(CovarianceMatrix), strict=True
     )
@@ -285,26 +379,25 @@ def build_components(
             for weight, mean, covar in rows
         ]
     return [
-        IntensityComponent(typed_vector(mean, angles), covar, timestamp, weight, tag, timestamp)
+        IntensityComponent(typed_vector(mean, angles), covar, timestamp, weight, tag, packed.clock)
         for (weight, mean, covar), tag in zip(rows, tags, strict=True)
     ]
 
 
-def as_mixture(state: Any) -> MixtureState:
-    """Any Gaussian state, mixture, list of weighted components or track, with current arrays.
+def pack(state: Gaussians) -> Packed:
+    """Any Gaussian state, mixture, list of weighted components or track, as it is now.
 
     A lone Gaussian has weight 1, unless it carries a weight above 0.
     """
     state = latest(state)
     if isinstance(state, MixtureState):
-        state._arrays  # noqa: B018 (takes in any change to the components)
-        return state
+        return state.packed
     if isinstance(state, GaussianMixture):
         components = list(state.components)
     elif isinstance(state, GaussianState | SqrtGaussianState | InformationState):
         plain = state.gaussian_state if isinstance(state, InformationState) else state
         arrays, angles = stack([plain], [getattr(state, "weight", 0) or 1])
-        return MixtureState._of(arrays, state.timestamp, angles, tags_of([state]))
+        return Packed(arrays, state.timestamp, angles, tags_of([state]))
     elif isinstance(state, list | tuple | set | frozenset) and all(
         isinstance(each, WeightedGaussianState) for each in state
     ):
@@ -316,13 +409,16 @@ def as_mixture(state: Any) -> MixtureState:
         )
     arrays, angles = stack(components, [each.weight for each in components])
     timestamp = components[0].timestamp if components else None
-    return MixtureState._of(arrays, timestamp, angles, tags_of(components))
+    return Packed(arrays, timestamp, angles, tags_of(components)).charged(last_update(components))
 
 
-def normalised(state: MixtureState) -> Mixture:
-    """The arrays of one object's density: weights that sum to 1."""
-    arrays = state._arrays
-    total = arrays.weights.sum()
-    if not total > 0:
-        raise ValueError("the mixture has no weight: it is empty, or every weight is 0")
-    return arrays if total == 1 else arrays.scaled(1 / total)
+def existence_of(state: Gaussians) -> float | None:
+    """The ``existence`` of one of our states, or of a track that ends with one."""
+    state = latest(state)
+    return state.existence if isinstance(state, MixtureState) else None
+
+
+def pack_intensity(intensity: Gaussians) -> Packed:
+    """Intensity that belongs to no track. Here a lone component's weight counts even if it is 0."""
+    lone = isinstance(intensity, WeightedGaussianState)
+    return pack([intensity] if lone else intensity)._replace(tags=None)

@@ -22,6 +22,8 @@ from .densities import Densities
 from .stacking import latest
 
 _NOBODY = Hypothesis(1.0, np.empty(0, dtype=int), np.empty(0))
+# Attributes that pickles of format 1 know by another name.
+_RENAMED = {"_states": "members", "_law": "law", "_densities": "stacked"}
 
 
 class RandomFiniteSet(Type):
@@ -30,16 +32,23 @@ class RandomFiniteSet(Type):
     They are read once, when the set is made.
     """
 
+    members: list[State]  #: the distinct densities
+    stacked: Densities  #: the same, as arrays
+    law: CountLaw  #: how many objects have each of them
+
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._states, self._law = self._describe()
-        self._densities = Densities.of(self._states)
-        used = [objects[existence > 0] for _, objects, existence in self._law.hypotheses]
-        if self._law.cluster is not None and self._law.cluster[1:].any():
+        self.members, self.law = self._describe()
+        self.stacked = Densities.of(self.members)
+        used = [objects[existence > 0] for _, objects, existence in self.law.hypotheses]
+        if self.law.cluster is not None and self.law.cluster[1:].any():
             used.append(np.array([0]))
-        if not self._densities.totals[np.concatenate(used)].all():
+        if not self.stacked.totals[np.concatenate(used)].all():
             raise ValueError("an object's density has no weight: it is empty, or all 0")
-        self._law = self._law._replace(rates=self._law.rates * self._densities.totals)
+        self.law = self.law._replace(rates=self.law.rates * self.stacked.totals)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update({_RENAMED.get(key, key): value for key, value in state.items()})
 
     @abstractmethod
     def _describe(self) -> tuple[list[Any], CountLaw]:
@@ -153,9 +162,9 @@ class PoissonMultiBernoulliMixture(RandomFiniteSet):
                 "mixture must be a MultiBernoulliMixture or a MultiBernoulli, "
                 f"not {type(self.mixture).__name__}"
             )
-        law = self.mixture._law
+        law = self.mixture.law
         return (
-            [*self.mixture._states, *self.poisson._states],
+            [*self.mixture.members, *self.poisson.members],
             law._replace(rates=np.append(law.rates, 1)),
         )
 

@@ -1,14 +1,22 @@
 """Detections that remember where the sensor looked."""
 
 import datetime
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from stonesoup.base import Property
+import numpy as np
+from stonesoup.base import Base, Property
+from stonesoup.models.base import LinearModel, ReversibleModel
 from stonesoup.types.array import StateVector
 from stonesoup.types.detection import Detection, MissedDetection
 
 from .. import _checks
+from ..fov.base import FieldOfView
+
+#: False alarms per unit volume of measurement space, or a function that gives it at a detection.
+Clutter = float | Callable[[Detection], float | None]
+#: A field of view, or those of independent sensors.
+Views = FieldOfView | Sequence[FieldOfView]
 
 
 class Scan(set[Detection]):
@@ -28,50 +36,90 @@ class Scan(set[Detection]):
     True
     """
 
+    #: The scans that were combined into this one, which say whose each detection is.
+    sources: tuple["Scan", ...] = ()
+
     def __init__(
         self,
         detections: Iterable[Detection] = (),
-        fov: Any = None,
+        fov: Views | None = None,
         timestamp: datetime.datetime | None = None,
-        clutter_spatial_density: float | None = None,
+        clutter_spatial_density: Clutter | None = None,
+        sources: Iterable["Scan"] = (),
     ) -> None:
         super().__init__(detections)
         for detection in self:
             if not isinstance(detection, Detection):
                 raise TypeError(f"a Scan holds detections, not {type(detection).__name__}")
         self.fov = tuple(fov) if isinstance(fov, list | tuple | set | frozenset) else fov
-        if fov is not None:
-            for each in _views(self.fov):
-                if not hasattr(each, "detected_mass"):
-                    raise TypeError(
-                        f"a Scan's fov must be a FieldOfView, not "
-                        f"{type(each).__name__}; for a sensor, whose pose will "
-                        "change, take a snapshot with field_of_view(sensor)"
-                    )
+        for each in self.fovs:
+            if not isinstance(each, FieldOfView):
+                raise TypeError(
+                    f"a Scan's fov must be a FieldOfView, not {type(each).__name__}; for a "
+                    "sensor, whose pose will change, take a snapshot with field_of_view(sensor)"
+                )
         #: When the sensor looked, if known.
         self.timestamp = timestamp
-        #: False alarms per unit volume of measurement space, if known.
+        #: False alarms per unit volume of measurement space, or a function of the detection.
         self.clutter_spatial_density = _checks.clutter(clutter_spatial_density)
+        self.sources = tuple(sources)
+
+    @property
+    def fovs(self) -> tuple[FieldOfView, ...]:
+        """The fields of view, however many there are."""
+        if self.fov is None:
+            return ()
+        return tuple(self.fov) if isinstance(self.fov, list | tuple) else (self.fov,)
 
     @classmethod
     def combine(cls, scans: Iterable["Scan"]) -> "Scan":
-        """One scan from independent sensors that looked at the same time."""
+        """One scan from independent sensors that looked at the same time.
+
+        Each detection keeps the view and the clutter density of the scan that it came in.
+        """
         scans = list(scans)
         if any(getattr(scan, "fov", None) is None for scan in scans):
             raise ValueError("every scan to combine must be a Scan with its own fov")
         times = {scan.timestamp for scan in scans} - {None}
         if len(times) > 1:
             raise ValueError("the scans to combine were taken at different times")
+        densities = [scan.clutter_spatial_density for scan in scans] or [None]
+        sources = [source for scan in scans for source in scan.parts()]
         return cls(
             set().union(*scans),
-            [fov for scan in scans for fov in _views(scan.fov)],
+            [fov for scan in scans for fov in scan.fovs],
             next(iter(times), None),
+            densities[0]
+            if all(density == densities[0] for density in densities)
+            else ClutterByView(sources),
+            sources,
         )
+
+    def parts(self) -> list["Scan"]:
+        """Copies of the scans that this was combined from, as far as they still apply."""
+        density = self.clutter_spatial_density
+        if not (
+            self.sources
+            and self.fovs == tuple(fov for source in self.sources for fov in source.fovs)
+            and self <= set().union(*self.sources)
+        ):
+            return [Scan(self, self.fov, self.timestamp, density)]
+        return [
+            Scan(
+                source & self,
+                source.fov,
+                self.timestamp,
+                source.clutter_spatial_density if isinstance(density, ClutterByView) else density,
+            )
+            for source in self.sources
+        ]
 
     def _holding(self, detections: Any) -> Any:
         if detections is NotImplemented:
             return NotImplemented
-        return Scan(detections, self.fov, self.timestamp, self.clutter_spatial_density)
+        return Scan(
+            detections, self.fov, self.timestamp, self.clutter_spatial_density, self.sources
+        )
 
     def __sub__(self, other: Any) -> Any:
         return self._holding(super().__sub__(other))
@@ -103,21 +151,52 @@ class Scan(set[Detection]):
         return self
 
 
-def _views(fov: Any) -> tuple[Any, ...]:
-    return fov if isinstance(fov, tuple) else (fov,)
+class ClutterByView(Base):
+    """The clutter density of a combined scan: for each detection, that of its own sensor."""
+
+    scans: Sequence[Scan] = Property(doc="The scans that were combined.")
+
+    def __call__(self, detection: Detection) -> float | None:
+        """The density, or None if that scan had none. A stranger goes by the view that holds it."""
+        own = [scan for scan in self.scans if detection in scan] or [
+            scan for scan in self.scans if any(_holds(fov, detection) for fov in scan.fovs)
+        ]
+        return clutter_at(own[0].clutter_spatial_density, detection) if own else None
+
+
+def _holds(fov: FieldOfView, detection: Detection) -> bool:
+    """Whether a detection lies in view; with no model, it is read as a point in the view."""
+    model, vector = detection.measurement_model, detection.state_vector
+    if isinstance(model, LinearModel):
+        return fov.contains(np.linalg.pinv(model.matrix()) @ vector.astype(float))
+    if isinstance(model, ReversibleModel):
+        return fov.contains(model.inverse_function(detection))
+    return (
+        model is None and len(vector) == len(fov.mapping) and fov.holds(vector.astype(float).T)[0]
+    )
+
+
+def clutter_at(clutter: Clutter | None, detection: Detection) -> float | None:
+    """The clutter density at a detection, if it is known."""
+    if not callable(clutter):
+        return clutter
+    value = clutter(detection)
+    return (
+        None if value is None else _checks.non_negative(value, "clutter_spatial_density's result")
+    )
 
 
 class FoVMissedDetection(MissedDetection):
     """A miss that names where the sensor looked; this wins over the updater's ``fov``."""
 
-    fov: Any = Property(default=None, doc="A field of view, or a sequence of them.")
+    fov: Views | None = Property(default=None, doc="A field of view, or a sequence of them.")
 
 
 class PresenceReport(Detection):
     """A report that the object was detected somewhere in a region, with no measurement."""
 
     state_vector: StateVector = Property(default=None, doc="Always None.")
-    fov: Any = Property(default=None, doc="The region; None leaves it to the updater.")
+    fov: Views | None = Property(default=None, doc="The region; None leaves it to the updater.")
 
     def __init__(self, state_vector: None = None, *args: Any, **kwargs: Any) -> None:
         if state_vector is not None:

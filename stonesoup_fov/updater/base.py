@@ -1,86 +1,139 @@
 """The settings that the updaters share."""
 
+import warnings
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from stonesoup.base import Property
 from stonesoup.models.measurement import MeasurementModel
 from stonesoup.types.prediction import GaussianMeasurementPrediction
 from stonesoup.updater import Updater
 
 from .. import _checks
-from ..limits import MAX_COMPONENTS
-from ..numerics.gaussian import Mixture
+from .._setting import Setting
+from ..filtering.conditioning import Detail
+from ..fov.base import FieldOfView
+from ..fov.sensors import ViewSource
+from ..models.measurement import Measured
+from ..models.scan import Batch
 from ..splitter import DEFAULT_COMPONENTS, AdaptiveSplitter, Splitter
-from ..types.mixture import as_mixture, normalised
-from ..types.stacking import Angles
-from .measurement import Measured
+from ..types.mixture import Gaussians, Packed, pack
+
+
+class MisplacedViewWarning(UserWarning):
+    """A detection came from where nothing in the view could have caused it."""
+
+
+def max_bend_property() -> Any:
+    """The ``max_bend`` of an updater; each declares it, to put it last in its signature."""
+    return Setting(
+        _checks.limit,
+        default=0.75,
+        doc="A component across which the measurement model bends by more than this many "
+        "standard deviations of the noise is linearised at its posterior, and split if need be. "
+        "Infinity always leaves it to the inner updater.",
+    )
+
+
+def _inner(value: object, name: str) -> Updater:
+    if isinstance(value, FoVUpdater):
+        raise TypeError(
+            f"{name} must be a Kalman-family updater; set fov= and the other options here, not "
+            "on an inner FoV updater"
+        )
+    return _checks.instance(Updater)(value, name)
 
 
 class FoVUpdater(Updater):
     """Base class of the updaters that know where the sensor looked."""
 
-    measurement_model: MeasurementModel = Property(
-        default=None, doc="For detections that do not carry their own."
+    measurement_model: MeasurementModel | None = Setting(
+        _checks.instance(MeasurementModel),
+        default=None,
+        doc="For detections that do not carry their own.",
     )
-    fov: Any = Property(
+    fov: ViewSource | None = Property(
         default=None,
         doc="Where the sensor looks when a scan does not say: a field of view, a "
         "sensor, a function of time, or a sequence of independent ones.",
     )
-    splitter: Splitter = Property(
-        default_factory=AdaptiveSplitter, doc="How a density is cut along the edges."
+    splitter: Splitter = Setting(
+        _checks.instance(Splitter),
+        default_factory=AdaptiveSplitter,
+        doc="How a density is cut along the edges.",
     )
-    max_components: int = Property(
-        default=DEFAULT_COMPONENTS, doc="The most components in one object's density."
+    max_components: int = Setting(
+        _checks.components,
+        default=DEFAULT_COMPONENTS,
+        doc="The most components in one object's density.",
     )
-    updater: Updater = Property(
+    updater: Updater | None = Setting(
+        _inner,
         default=None,
         doc="The Kalman-family updater for one component. By default extended, "
         "which for a linear model is the Kalman update.",
     )
 
+    max_bend: float
+    _warned = False
+
     def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
         # The stock PHD updater takes its Kalman updater first.
-        if isinstance(self.measurement_model, Updater) and self.updater is None:
-            self.updater, self.measurement_model = self.measurement_model, None
-        if isinstance(self.updater, FoVUpdater):
-            raise TypeError(
-                "updater must be a Kalman-family updater; set fov= and the other "
-                "options here, not on an inner FoV updater"
-            )
-        self.max_components = _checks.count(self.max_components, "max_components", MAX_COMPONENTS)
-        for name, kind in (
-            ("measurement_model", MeasurementModel),
-            ("splitter", Splitter),
-            ("updater", Updater),
-        ):
-            value = getattr(self, name)
-            if value is not None and not isinstance(value, kind):
-                raise TypeError(f"{name} must be a {kind.__name__}, not {type(value).__name__}")
+        first = args[0] if args else kwargs.get("measurement_model")
+        if isinstance(first, Updater) and len(args) < 5 and kwargs.get("updater") is None:
+            kwargs["updater"], args = first, (None, *args[1:])
+            kwargs.pop("measurement_model", None)
+        super().__init__(*args, **kwargs)
 
     @property
-    def _default_model(self) -> Any:
+    def _default_model(self) -> MeasurementModel | None:
         return self.measurement_model or getattr(self.updater, "measurement_model", None)
 
-    def _measured(self, prior: Mixture, angles: Angles, model: Any, **kwargs: Any) -> Measured:
-        return Measured(prior, angles, model or self._default_model, self.updater, **kwargs)
+    def measured(self, batch: Batch, prior: Packed, keywords: Mapping[str, Any]) -> Measured:
+        """A batch of detections, as this updater would take them into ``prior``."""
+        return Measured(
+            batch.model or self._default_model,
+            self.updater,
+            batch.detections,
+            batch.values,
+            prior.mixture.means[0],
+            prior.timestamp,
+            prior.angles,
+            keywords,
+            self.max_bend,
+        )
 
-    def _detailed(self, mapping: tuple[int, ...]) -> tuple[int, ...]:
-        """The elements whose detail reduction should keep after a look at ``mapping``."""
-        # A gate on one element, such as a Doppler notch, must not blur what is known of position.
-        measured = getattr(self._default_model, "mapping", ()) if len(mapping) == 1 else ()
-        return tuple(sorted({*mapping, *(int(k) for k in measured if k is not None)}))
+    def detail(self, fovs: tuple[FieldOfView, ...]) -> Detail:
+        """How finely a density is kept after a look with these views."""
+        elements = {element for fov in fovs for element in fov.region.mapping}
+        if len(elements) == 1:
+            # A gate on one element, such as a Doppler notch, must not blur the position.
+            measured = getattr(self._default_model, "mapping", ())
+            elements |= {int(element) for element in measured if element is not None}
+        return Detail(self.splitter, self.max_components, tuple(sorted(elements)) or None)
+
+    def warn_of_stray(self) -> None:
+        """Say, the first time only, that a detection cannot have come from the view."""
+        if not self._warned:
+            self._warned = True
+            warnings.warn(
+                "nothing in the field of view could have caused a detection, so the view is "
+                "probably misplaced; such detections are used as if they were in view. Check the "
+                "view's pose, units and mapping, or give it a soft_edge if it is only rough",
+                MisplacedViewWarning,
+                stacklevel=3,
+            )
 
     def predict_measurement(
         self,
-        predicted_state: Any,
-        measurement_model: Any = None,
+        predicted_state: Gaussians,
+        measurement_model: MeasurementModel | None = None,
         measurement_noise: bool = True,
         **kwargs: Any,
     ) -> GaussianMeasurementPrediction:
         """The mean and covariance of the measurement, over the whole mixture."""
-        state = as_mixture(predicted_state)
-        return self._measured(
-            normalised(state), state._angles, measurement_model, noise=measurement_noise, **kwargs
-        ).prediction(state.timestamp)
+        prior = pack(predicted_state).normalised()
+        nothing = Batch(prior.timestamp, measurement_model, [], np.empty((0, 0)))
+        measured = self.measured(nothing, prior, kwargs)
+        return measured.prediction(measured.innovations(prior.mixture, measurement_noise))

@@ -1,45 +1,38 @@
-"""The GM-PHD update, with a miss that applies only where the sensor looked."""
+"""The GM-PHD update, in which a miss and a detection both know where the sensor looked."""
 
 import uuid
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Sequence
+from typing import Any
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
-from stonesoup.base import Property
+from stonesoup.predictor import Predictor
+from stonesoup.types.detection import Detection
 from stonesoup.types.multihypothesis import MultipleHypothesis
 
 from .. import _checks
-from ..fov.base import FieldOfView, check_views, detection_probability, field_of
-from ..fov.sensors import scan_views
-from ..hypothesiser.base import ConditionedMiss
-from ..numerics.gaussian import Array, Mixture, concatenate
-from ..numerics.mixtures.reduction import reduce
-from ..types.intensity import (
-    UNDETECTED,
-    IntensityHypothesis,
-    by_tag,
-    is_new_birth,
-    last_update,
-    tags_or_undetected,
-)
-from ..types.mixture import MixtureUpdate, as_mixture
-from ..types.stacking import Angles
-from .base import FoVUpdater
-from .measurement import by_model
+from .._setting import Setting
+from ..filtering import phd
+from ..filtering.detection import Encounter
+from ..fov.base import check_views, field_of
+from ..models.clutter import EstimatesClutter, LookClutter
+from ..models.scan import Batch, Reading, read_scan, sight_of
+from ..numerics.gaussian import concatenate
+from ..numerics.mixtures.stack import Stack, joined
+from ..predictor import advance_all
+from ..types.intensity import IntensityHypothesis, TagBook, tags_or_undetected
+from ..types.mixture import MixtureUpdate, Packed, pack
+from ..types.scan import Clutter
+from .base import FoVUpdater, max_bend_property
+from .stock_hypotheses import read_stock
 
-_NEGLIGIBLE = 1e-14
+#: Splits a batch into parts, each with the columns that it holds and the intensity that meets them.
+_Priors = Callable[[Batch], list[tuple[list[int], Packed]]]
 
 
-class _Tagged(NamedTuple):
-    mixture: Mixture
-    tags: Array
-
-
-class FoVPHDUpdater(FoVUpdater):
+class FoVPHDUpdater(EstimatesClutter, FoVUpdater):
     """Takes the place of :class:`~.PHDUpdater`.
 
-        D⁺ = (1 − p_D 1_S) D + Σ_z p_D ℓ_z D / (κ + ⟨p_D ℓ_z, D⟩)
+        D⁺ = (1 − g) D + Σ_z g ℓ_z D / (κ + ⟨g ℓ_z, D⟩),    g = p_D 1_S
 
     Intensity out of view keeps its weight, and undetected births stay, tagged ``"birth"``. All
     that one detection gives rise to has one tag: that of the track that explains it best, or a
@@ -50,179 +43,105 @@ class FoVPHDUpdater(FoVUpdater):
     must then be set here.
     """
 
-    clutter_spatial_density: float | None = Property(
+    clutter_spatial_density: Clutter | None = Setting(
+        _checks.clutter,
         default=None,
-        doc="κ: false alarms per unit volume of measurement space. By default the "
-        "scan's, or else next to none.",
+        doc="κ: false alarms per unit volume of measurement space, or a function of the "
+        "detection. By default the scan's, or else it is estimated: see clutter_estimate.",
     )
-    prob_survival: float = Property(
-        default=1.0, doc="The probability that an object lasts one second."
+    prob_survival: float = Setting(
+        _checks.probability, default=1.0, doc="The probability that an object lasts one second."
     )
-    keep_undetected: bool = Property(
+    keep_undetected: bool = Setting(
+        _checks.flag,
         default=True,
         doc="False treats births as the stock filter does: those not detected are "
         "dropped, and those detected lose one second's survival.",
     )
+    max_bend: float = max_bend_property()
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.prob_survival = _checks.probability(self.prob_survival, "prob_survival")
-        self.clutter_spatial_density = _checks.clutter(self.clutter_spatial_density)
-
-    def update(self, hypotheses: Any, **kwargs: Any) -> MixtureUpdate:
+    def update(
+        self, hypotheses: IntensityHypothesis | Sequence[MultipleHypothesis], **kwargs: Any
+    ) -> MixtureUpdate:
         """The posterior intensity, with tagged components."""
+        detections: Collection[Detection]
         if isinstance(hypotheses, IntensityHypothesis):
-            state, timestamp = as_mixture(hypotheses.prediction), hypotheses.timestamp
-            scan, survival = hypotheses.detections, self.prob_survival**hypotheses.elapsed
-            prior = _Tagged(state._arrays.scaled(survival), tags_or_undetected(state))
-            angles, pairings = state._angles, [(prior, list(scan))]
+            prior, detections = self._survivors(hypotheses), hypotheses.detections
+            timed = {each.timestamp: self._survivors(each) for each in hypotheses.others or ()}
+            predictor = hypotheses.predictor
+
+            def priors(batch: Batch) -> list[tuple[list[int], Packed]]:
+                return [(list(range(len(batch.values))), timed.get(batch.timestamp, prior))]
         else:
-            scan = None
-            prior, pairings, angles, timestamp = self._from_stock(hypotheses)
-        fovs = scan_views(getattr(scan, "fov", None), self.fov, timestamp)
-        clutter = self.clutter_spatial_density
-        if clutter is None:
-            clutter = getattr(scan, "clutter_spatial_density", None)
+            prior, gated = read_stock(hypotheses, self.prob_survival, self.keep_undetected)
+            detections, predictor = list(gated), None
 
-        parts = []
-        if len(prior.tags):
-            check_views(fovs, prior.mixture.means.shape[1])
-            parts = self._missed(prior, fovs) + _identified(
-                [
-                    part
-                    for source, detections in pairings
-                    if len(source.tags)
-                    for part in self._detected(source, detections, fovs, clutter or 1e-26, angles)
-                ]
-            )
-        parts = parts or [_Tagged(prior.mixture.take(slice(0)), prior.tags[:0])]
-        return MixtureUpdate._of(
-            concatenate([part.mixture for part in parts]),
-            timestamp,
-            angles,
-            np.concatenate([part.tags for part in parts]),
-            hypothesis=hypotheses,
+            def priors(batch: Batch) -> list[tuple[list[int], Packed]]:
+                return [([k], gated[each]) for k, each in enumerate(batch.detections)]
+
+        reading = read_scan(detections, prior.timestamp, self.fov, self.clutter_spatial_density)
+        if len(prior.mixture.weights):
+            check_views(reading.fovs, prior.mixture.means.shape[1])
+            prior = self._posterior(prior, reading, priors, predictor, kwargs)
+        return MixtureUpdate.from_packed(prior, hypothesis=hypotheses)
+
+    def _survivors(self, hypothesis: IntensityHypothesis) -> Packed:
+        prior = pack(hypothesis.prediction)._replace(timestamp=hypothesis.timestamp)
+        mixture = prior.mixture.scaled(self.prob_survival**hypothesis.elapsed)
+        prior = prior.holding(mixture, tags_or_undetected(prior))
+        if self.keep_undetected or not hypothesis.reborn:
+            return prior
+        births = hypothesis.reborn.packed
+        return prior.holding(
+            concatenate([each for each in (mixture, births.mixture) if len(each.weights)]),
+            np.concatenate([tags_or_undetected(prior), tags_or_undetected(births)]),
         )
 
-    def _from_stock(self, hypotheses: Any) -> tuple[_Tagged, list[Any], Angles, Any]:
-        """The prior, and each detection with the components that gated it."""
-        if not (
-            isinstance(hypotheses, Sequence)
-            and hypotheses
-            and not any(hypotheses[-1])
-            and all(isinstance(each, MultipleHypothesis) for each in hypotheses)
-            and all(all(each) for each in hypotheses[:-1])
-        ):
-            raise TypeError(
-                "update takes the output of FoVPHDHypothesiser, or of "
-                "GaussianMixtureHypothesiser with order_by_detection=True"
-            )
-        if any(isinstance(each.measurement, ConditionedMiss) for each in hypotheses[-1]):
-            raise TypeError(
-                "FoVHypothesiser has already applied the miss; in a PHD tracker use "
-                "FoVPHDHypothesiser instead"
-            )
-        missed = [each.prediction for each in hypotheses[-1]]
-        known = {getattr(each, "tag", None) for each in missed}
-        timestamp = missed[0].timestamp if missed else None
-        births_due = timestamp is None or last_update(missed) != timestamp
-
-        def survivors(predictions: list[Any]) -> _Tagged:
-            factors, tags = [], []
-            for each in predictions:
-                # On a detection, the stock hypothesiser has given each birth a tag of its own.
-                tag = getattr(each, "tag", None)
-                tags.append(tag if tag and tag in known else UNDETECTED)
-                since = getattr(each, "updated_at", None)
-                if since is not None:
-                    seconds = max((timestamp - since).total_seconds(), 0)
-                    factors.append(self.prob_survival**seconds)
-                else:
-                    new = is_new_birth(each) or tag not in known
-                    factors.append(float(births_due) if new else self.prob_survival)
-            return _Tagged(
-                as_mixture(predictions)._arrays.scaled(np.array(factors)),
-                np.array(tags, dtype=object),
-            )
-
-        pairings = [
-            (survivors([each.prediction for each in group]), [group[0].measurement])
-            for group in hypotheses[:-1]
-            if len(group)
-        ]
-        return survivors(missed), pairings, as_mixture(missed[:1])._angles, timestamp
-
-    def _missed(self, prior: _Tagged, fovs: Sequence[FieldOfView]) -> list[_Tagged]:
-        """(1 − p_D 1_S) D, with at most ``max_components`` for each track."""
-        field = field_of(fovs, detections=True, missed=True)
-        mapping = self._detailed(field.mapping) if fovs else None
-        undetected, parts = prior.tags == UNDETECTED, []
-        # Apart, so that faint undetected intensity is resolved as finely as the tracks are.
-        for chosen in (~undetected, undetected & bool(self.keep_undetected)):
-            mixture = prior.mixture.take(chosen)
-            if not (total := mixture.weights.sum()):
-                continue
-            product, parents = self.splitter._times(
-                mixture.scaled(1 / total), field, self.max_components
-            )
-            before = by_tag(prior.tags[chosen])
-            for tag, members in by_tag(prior.tags[chosen][parents]).items():
-                # Reduction only undoes the splitting; what was there before is the reducer's.
-                budget = max(self.max_components, len(before[tag]))
-                kept = reduce(product.take(members), budget, mapping).scaled(total)
-                parts.append(_Tagged(kept, np.full(len(kept.weights), tag, dtype=object)))
-        return parts
-
-    def _detected(
+    def _posterior(
         self,
-        prior: _Tagged,
-        detections: list[Any],
-        fovs: Sequence[FieldOfView],
-        clutter: float,
-        angles: Angles,
-    ) -> list[_Tagged]:
-        """One term of the sum for each detection, still tagged by where it came from."""
-        parts, before = [], prior.mixture.weights
+        prior: Packed,
+        reading: Reading,
+        priors: _Priors,
+        predictor: Predictor | None,
+        keywords: dict[str, Any],
+    ) -> Packed:
+        book, detail = TagBook(), self.detail(reading.fovs)
+        intensity = book.stack(prior)
+        # Each detection's term, and how much of it each tag gave.
+        terms: list[Stack] = []
+        support = [np.zeros((0, intensity.size))]
+        for look in reading.looks:
+            clutter = LookClutter(look, prior.timestamp, self.estimator)
+            for batch in look.batches:
+                for columns, part in priors(batch):
+                    sources = book.stack(part)
+                    if not self.keep_undetected:
+                        survival = np.where(np.arange(sources.size), 1, self.prob_survival)
+                        sources = sources.scaled(survival)
+                    whole = self.measured(batch, part, keywords)
+                    own = whole.only(columns)
+                    encounter = Encounter(sources, own, sight_of(look.source))
+                    found = phd.detected(
+                        encounter, *clutter.densities(whole, np.array(columns)), detail
+                    )
+                    clutter.explain(own.values, found.support.sum(1))
+                    if found.stray:
+                        self.warn_of_stray()
+                    new = found.terms
+                    if predictor is not None and part.timestamp != prior.timestamp:
+                        new = advance_all(
+                            predictor, new, part.timestamp, prior.timestamp, prior.angles
+                        )
+                    terms.append(new._replace(owners=new.owners + sum(map(len, support))))
+                    support.append(found.support)
+
         if not self.keep_undetected:
-            before = before * np.where(prior.tags == UNDETECTED, self.prob_survival, 1)
-        for model, members, values in by_model(detections, self._default_model):
-            measured = self._measured(prior.mixture, angles, model)
-            densities = np.exp(measured.log_likelihoods(members, values)[0].T) * before
-            for detection, value, row in zip(members, values, densities, strict=True):
-                kept = (row > _NEGLIGIBLE * (clutter + row.sum())).nonzero()[0]
-                if not len(kept):
-                    continue
-                updated = measured.updated(detection, value, kept)
-                weights = row[kept] * detection_probability(fovs, updated.means)
-                if weights.any():
-                    updated = updated._replace(weights=weights / (clutter + weights.sum()))
-                    parts.append(_Tagged(updated, prior.tags[kept]))
-        return parts
-
-
-def _identified(parts: list[_Tagged]) -> list[_Tagged]:
-    """Give each detection's term one tag, and no two terms the same one."""
-    tracks = {
-        tag: column
-        for column, tag in enumerate(
-            dict.fromkeys(tag for part in parts for tag in part.tags.tolist() if tag != UNDETECTED)
+            intensity = intensity.take(intensity.owners > 0)
+        after = phd.renewed(
+            phd.missed(intensity, field_of(reading.fovs, detections=True, missed=True), detail),
+            joined(terms) if terms else None,
+            np.concatenate(support),
+            field_of(reading.fovs, detections=True, missed=False),
         )
-    }
-    support = np.zeros((len(parts), len(tracks) + len(parts)))
-    for row, (mixture, tags) in enumerate(parts):
-        columns = [tracks.get(tag, len(tracks) + row) for tag in tags.tolist()]
-        support[row] = np.bincount(columns, mixture.weights, support.shape[1])
-    rows, columns = linear_sum_assignment(support, maximize=True)
-    names = list(tracks)
-    return [
-        parts[row]._replace(
-            tags=np.full(
-                len(parts[row].tags),
-                names[column]
-                if column < len(names) and support[row, column]
-                else str(uuid.uuid4()),
-                dtype=object,
-            )
-        )
-        for row, column in zip(rows, columns, strict=True)
-    ]
+        book.add(str(uuid.uuid4()) for _ in range(after.size - intensity.size))
+        return prior.holding(after.mixture, book.tags(after.owners))

@@ -1,23 +1,25 @@
 """Bayes' rule for one object, whether it was seen or not."""
 
 import warnings
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from stonesoup.types.hypothesis import SingleHypothesis
 
+from ..filtering import existence as bernoulli
+from ..filtering.conditioning import conditioned
+from ..filtering.detection import Encounter, tidied
 from ..fov.base import FieldOfView, check_views, field_of
-from ..fov.sensors import scan_views
-from ..numerics.counting.laws import missed_existence
-from ..numerics.gaussian import Mixture
+from ..fov.sensors import scan_views, views
+from ..models.scan import EVERYWHERE, Batch, measured_values, sight_of
 from ..numerics.integrals.composite import EasedField
-from ..numerics.mixtures.kalman import log_sum
-from ..numerics.mixtures.reduction import reduce, simplify
-from ..types.mixture import MixtureState, MixtureUpdate, as_mixture, normalised
+from ..numerics.mixtures.stack import Stack
+from ..types.mixture import MixtureUpdate, Packed, existence_of, pack
+from ..types.outcome import Source, included_miss, pairing_of
 from ..types.scan import PresenceReport
-from .base import FoVUpdater
-from .measurement import measured_values
+from .base import FoVUpdater, max_bend_property
+
+_FIRST = np.zeros(1, dtype=np.intp)
 
 
 class ImpossibleEvidenceWarning(RuntimeWarning):
@@ -29,8 +31,9 @@ class FoVSplittingUpdater(FoVUpdater):
 
     - A miss gives (1 − p_D 1_S) p, and from several sensors the product of those factors.
     - A :class:`PresenceReport` gives p_D 1_S p.
-    - A detection gives each component's Kalman update, weighted by its likelihood. The field of
-      view plays no part, so one that noise put just outside the edge still counts.
+    - A detection gives p_D 1_S times each component's Kalman update. The indicator is on the
+      state, so a detection that noise put just outside the edge still counts. With no field of
+      view at all, it is the plain Kalman update.
 
     >>> from stonesoup.types.detection import MissedDetection
     >>> from stonesoup.types.state import GaussianState
@@ -41,53 +44,49 @@ class FoVSplittingUpdater(FoVUpdater):
     (0.55, -0.653)
     """
 
+    max_bend: float = max_bend_property()
+
     def update(self, hypothesis: SingleHypothesis, **kwargs: Any) -> MixtureUpdate:
         """The posterior, with weights that sum to 1 and the evidence's ``likelihood``."""
         if not isinstance(hypothesis, SingleHypothesis):
             raise TypeError(f"update takes a SingleHypothesis, not {type(hypothesis).__name__}")
-        prior, measurement = as_mixture(hypothesis.prediction), hypothesis.measurement
+        prior, measurement = pack(hypothesis.prediction).normalised(), hypothesis.measurement
         timestamp = getattr(measurement, "timestamp", None) or prior.timestamp
-        own, existence = getattr(measurement, "fov", None), prior.existence
+        own, existence = getattr(measurement, "fov", None), existence_of(hypothesis.prediction)
         present = isinstance(measurement, PresenceReport)
         if hypothesis and not present:
-            posterior, likelihood = self._detected(prior, measurement, **kwargs)
-        elif not present and own is None and prior.__dict__.get("_conditioner") is self:
-            # A hypothesiser has already put this miss into the prediction.
-            posterior, likelihood = prior._arrays, prior.likelihood
+            posterior, likelihood = self._detected(prior, hypothesis, kwargs)
+            existence = None if existence is None else float(bernoulli.contending(existence))
+        elif not present and own is None and (done := included_miss(hypothesis)) is not None:
+            posterior, likelihood, existence = done.packed, done.likelihood, done.existence
         else:
             fovs = scan_views(own, self.fov, timestamp)
-            posterior, likelihood = self._looked(prior, fovs, missed=not present)
+            posterior, likelihood = self.looked(prior, fovs, missed=not present)
             if existence is not None and not present:
-                existence = float(missed_existence(existence, likelihood))
+                existence = float(bernoulli.after_miss(existence, likelihood))
             elif existence is not None and likelihood:
                 existence = 1.0
-        return MixtureUpdate._of(
-            posterior,
-            timestamp,
-            prior._angles,
+        return MixtureUpdate.from_packed(
+            posterior._replace(timestamp=timestamp).charged(posterior.survived_until),
             hypothesis=hypothesis,
             likelihood=likelihood,
             existence=existence,
         )
 
-    def _looked(
-        self,
-        prior: MixtureState,
-        fovs: Sequence[FieldOfView],
-        missed: bool,
-        prob_gate: float = 1.0,
-    ) -> tuple[Mixture, float]:
-        """The density given a miss or a presence report, and that report's probability."""
-        mixture = normalised(prior)
-        check_views(fovs, mixture.means.shape[1])
+    def looked(
+        self, prior: Packed, fovs: tuple[FieldOfView, ...], missed: bool, trust: float = 1.0
+    ) -> tuple[Packed, float]:
+        """A normalised density given a miss or a presence report, and that report's probability.
+
+        ``trust`` is the chance that a detection would have been noticed, as a gate's is.
+        """
+        check_views(fovs, prior.mixture.means.shape[1])
         field = field_of(fovs, detections=True, missed=missed)
-        if prob_gate < 1:
-            field = EasedField(field, prob_gate)
-        likelihood = field.level(mixture)
-        if likelihood is None:
-            product = self.splitter._condition(mixture, field, self.max_components).mixture
-            likelihood = float(product.weights.sum())
-            mixture = product.scaled(1 / likelihood) if likelihood else mixture
+        after, (likelihood,) = conditioned(
+            Stack.of(prior.mixture),
+            field if trust == 1 else EasedField(field, trust),
+            self.detail(fovs),
+        )
         if not likelihood:
             warnings.warn(
                 f"the {'miss' if missed else 'presence report'} is impossible under the model, so "
@@ -96,26 +95,27 @@ class FoVSplittingUpdater(FoVUpdater):
                 ImpossibleEvidenceWarning,
                 stacklevel=3,
             )
-        if len(mixture.weights) > self.max_components:
-            mapping = self._detailed(field.mapping) if fovs else None
-            mixture = reduce(mixture, self.max_components, mapping)
-        return mixture, min(likelihood, 1.0)
+        return prior.holding(after.mixture), float(likelihood)
 
     def _detected(
-        self, prior: MixtureState, detection: Any, **kwargs: Any
-    ) -> tuple[Mixture, float]:
+        self, prior: Packed, hypothesis: SingleHypothesis, keywords: dict[str, Any]
+    ) -> tuple[Packed, float]:
         """The density given a detection, and the density of that detection."""
-        mixture, value = normalised(prior), measured_values([detection])
-        measured = self._measured(mixture, prior._angles, detection.measurement_model, **kwargs)
-        with np.errstate(divide="ignore"):
-            logs = np.log(mixture.weights) + measured.log_likelihoods([detection], value)[0][:, 0]
-        total = log_sum(logs)
-        weights = np.exp(logs - total)
-        kept = (weights > 1e-18).nonzero()[0]
-        posterior = measured.updated(detection, value[0], kept)._replace(
-            weights=weights[kept] / weights[kept].sum()
+        detection, pairing = hypothesis.measurement, pairing_of(hypothesis)
+        timestamp = detection.timestamp or prior.timestamp
+        source = pairing.source if pairing else None
+        if source is None and self.fov is not None:
+            source = Source(views(self.fov, timestamp))
+        fovs = source.fovs + source.silent if source else ()
+        check_views(fovs, prior.mixture.means.shape[1])
+        sight, detail = sight_of(source) if source else EVERYWHERE, self.detail(fovs)
+
+        batch = Batch(
+            timestamp, detection.measurement_model, [detection], measured_values([detection])
         )
-        # Detections draw components together; without this a track would stay large for ever.
-        if len(kept) > 8:
-            posterior = simplify(posterior, 1e-4)
-        return reduce(posterior, self.max_components), float(np.exp(total))
+        measured = self.measured(batch, prior, keywords)
+        pairs = Encounter(Stack.of(prior.mixture), measured, sight).among(_FIRST)
+        if pairs.stray[0]:
+            self.warn_of_stray()
+        posterior = tidied(pairs.densities(_FIRST, np.ones(1), 1, sight, detail), detail, 1e-4)
+        return prior.holding(posterior.mixture), float(np.exp(pairs.log_likelihoods[0]))

@@ -1,13 +1,15 @@
 """Sums and products of fields that may depend on different state elements."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from ..gaussian import Array, cholesky, inverse
 from .field import ROUNDING, ConstantField, Field, Integrals
 from .sampled import sample
+
+Number = TypeVar("Number", float, Array)
 
 
 class EasedField(Field):
@@ -17,7 +19,7 @@ class EasedField(Field):
         self.miss, self.trust, self.mapping, self.exact = miss, trust, miss.mapping, miss.exact
         self.low, self.high = self._eased(miss.low), self._eased(miss.high)
 
-    def _eased(self, values: Any) -> Any:
+    def _eased(self, values: Number) -> Number:
         return 1 - self.trust * (1 - values)
 
     def values(self, points: Array) -> Array:
@@ -101,6 +103,8 @@ class ProductField(_Composite):
     def __init__(self, parts: Sequence[Field], complement: bool) -> None:
         super().__init__(parts)
         self.complement = complement
+        if not complement:
+            self.high = float(np.prod([part.high for part in parts]))
 
     def values(self, points: Array) -> Array:
         product = np.prod(self._each_value(points), axis=0)

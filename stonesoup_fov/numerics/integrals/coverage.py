@@ -16,6 +16,7 @@ from .field import ConstantField, Field
 from .planar import PlanarField
 from .region import NoClosedForm, Prism, Region, polygonal_part
 from .sampled import PointFunction, ProfileField, SampledField
+from .soft import SoftField
 
 _MAX_TERMS = 256
 _EVERYWHERE = Prism({})
@@ -27,7 +28,8 @@ class Look(NamedTuple):
     """One sensor's view of ``region``.
 
     p_D is ``profile`` of the elements in ``mapping``, if given. Otherwise it is that of the first
-    of ``bands`` that holds the point, and ``level`` where none does.
+    of ``bands`` that holds the point, and ``level`` where none does. The whole of p_D 1_S is
+    then blurred by a Gaussian of standard deviation ``blur``.
     """
 
     region: Region
@@ -35,6 +37,7 @@ class Look(NamedTuple):
     level: float = 1.0
     bands: Sequence[tuple[Region, float]] = ()
     profile: PointFunction | None = None
+    blur: float = 0.0
 
     def inside(self, region: Region, points: Array) -> Array:
         """Whether a region on some of the look's elements holds each of the points."""
@@ -57,12 +60,15 @@ def coverage(looks: Sequence[Look], missed: bool) -> Field:
 
     if not looks:
         return ConstantField(final(1.0))
+    if len(looks) == 1 and looks[0].blur:
+        sharp = coverage([looks[0]._replace(blur=0.0)], missed)
+        return sharp if isinstance(sharp, ConstantField) else SoftField(sharp, looks[0].blur)
     if len(looks) == 1 and looks[0].profile is not None:
         return ProfileField(_indicator(looks[0]), looks[0].profile, missed)
     if len(looks) == 1 and not looks[0].bands:
         level = looks[0].level
         return looks[0].region.field(1 - level if missed else level, final(1.0))
-    if not any(look.profile for look in looks):
+    if not any(look.profile or look.blur for look in looks):
         if plane := _common_plane(looks):
             cells = _overlay(looks)
             return PlanarField(

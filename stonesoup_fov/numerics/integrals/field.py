@@ -65,7 +65,7 @@ class Integrals(NamedTuple):
         return Integrals(*(mine + theirs for mine, theirs in zip(self, other, strict=True)))
 
     def turned(self, frames: Array) -> "Integrals":
-        """The same integrals in z, given them in U z; the rows of U (n, q, p) are orthonormal."""
+        """The same integrals in z, given them in a z' for which E[z | z'] = Uᵀ z', U (n, q, p)."""
         back = frames.swapaxes(1, 2)
         return Integrals(
             self.mass,
@@ -106,9 +106,9 @@ class Field(ABC):
         Contributions below ``floor`` may be left out.
         """
 
-    def masses(self, means: Array, roots: Array) -> Array:
+    def masses(self, means: Array, roots: Array, floor: float = ROUNDING) -> Array:
         """∫ g φ alone, (n,)."""
-        return self.integrals(means, roots).mass
+        return self.integrals(means, roots, floor).mass
 
     def level(self, mixture: Mixture) -> float | None:
         """g's value if a quick test shows it constant under the full-state mixture, else None."""

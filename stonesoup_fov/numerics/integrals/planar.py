@@ -78,8 +78,8 @@ class PlanarField(Field):
         gaps = np.abs(seen - np.minimum(np.maximum(seen.real, 0), lengths))
         return bool(gaps.min(initial=np.inf) > radius)
 
-    def masses(self, means: Array, roots: Array) -> Array:
-        return self._integrate(means, roots, ROUNDING, False)[:, 0]
+    def masses(self, means: Array, roots: Array, floor: float = ROUNDING) -> Array:
+        return self._integrate(means, roots, floor, False)[:, 0]
 
     def integrals(self, means: Array, roots: Array, floor: float = ROUNDING) -> Integrals:
         sums = self._integrate(means, roots, floor, True)

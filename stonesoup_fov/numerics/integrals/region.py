@@ -144,13 +144,13 @@ class Convex(Region):
         self._slack = 1e-13 * np.abs(points).max()
 
     @cached_property
-    def _faces(self) -> Array:
+    def faces(self) -> Array:
         """Rows (n, b) with n · (x − centre) + b ≤ 0 inside."""
         return np.unique(self.hull.equations, axis=0)
 
     def contains(self, points: Array) -> Array:
         inside, offsets = np.ones(len(points), dtype=bool), points - self.centre
-        for face in self._faces:
+        for face in self.faces:
             inside &= offsets @ face[:3] + face[3] <= self._slack
         return inside
 
@@ -165,9 +165,9 @@ class Convex(Region):
             raise NoClosedForm
         axes = np.eye(3)[[self.mapping.index(element) for element in other.mapping]]
         if isinstance(other, Convex):
-            normals = other._faces[:, :3] @ axes
+            normals = other.faces[:, :3] @ axes
             return np.column_stack(
-                [normals, other._faces[:, 3] + normals @ (self.centre - other.centre @ axes)]
+                [normals, other.faces[:, 3] + normals @ (self.centre - other.centre @ axes)]
             )
         if not isinstance(other, Prism) or other.plane:
             raise NoClosedForm
@@ -180,7 +180,7 @@ class Convex(Region):
         return np.reshape(faces, (-1, 4))
 
     def intersection(self, other: Region) -> Region | None:
-        faces = np.concatenate([self._faces, self._faces_of(other)])
+        faces = np.concatenate([self.faces, self._faces_of(other)])
         scale = np.abs(self.hull.points).max()
         faces[:, 3] /= scale
         # The centre of the largest ball inside, which Qhull needs to start from.

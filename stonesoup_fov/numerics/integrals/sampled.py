@@ -18,7 +18,7 @@ _FINE, _COARSE = 1 << 15, 1 << 8
 
 
 @lru_cache(maxsize=32)
-def _uniform_rule(size: int, count: int) -> Array:
+def uniform_rule(size: int, count: int) -> Array:
     """Sobol points (count, size), moved to the centres of their strata."""
     points = qmc.Sobol(size, scramble=True, seed=0).random(count)
     return (np.floor(points * count) + 0.5) / count
@@ -27,7 +27,7 @@ def _uniform_rule(size: int, count: int) -> Array:
 @lru_cache(maxsize=32)
 def _normal_rule(size: int, count: int) -> tuple[Array, Array]:
     """Points z with mean 0 and covariance I exactly, and the rows (1, z, z zᵀ − I) / count."""
-    z = ndtri(_uniform_rule(size, count))
+    z = ndtri(uniform_rule(size, count))
     z -= z.mean(0)
     z = z @ np.linalg.inv(np.linalg.cholesky(z.T @ z / count)).T
     squares = (outer(z) - np.eye(size)).reshape(count, -1)
@@ -167,7 +167,7 @@ class BoxField(Field):
         margins = np.minimum(means - self.lower, self.upper - means)
         worst = (margins / np.sqrt((roots * roots).sum(2))).min(1)
         rows = (np.abs(worst) < min(reach(floor), 6.0)).nonzero()[0]
-        rule = _uniform_rule(size, _points(floor))
+        rule = uniform_rule(size, _points(floor))
         for part in chunks(len(rows), len(rule), 1 << 17):
             result.put(rows[part], self._near(means[rows[part]], roots[rows[part]], rule))
         return result

@@ -8,7 +8,6 @@ All of that happens in each original component's whitened subspace, so it is fre
 costs the same in any state dimension. The leaves are lifted to the full state once, at the end.
 """
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +28,8 @@ from ..gaussian import (
     top_eigenvector,
 )
 from ..integrals.field import ROUNDING, Field, Integrals
+from .splitting import Pieces, lattice
+from .stack import Stack, ranks
 
 #: Evidence less likely than this (an edge about 21 standard deviations away) is impossible.
 IMPOSSIBLE = 1e-100
@@ -39,18 +40,11 @@ _SIGMA, _SPACING, _REACH = 0.35, 0.65, 3.2
 
 
 class Budget(NamedTuple):
-    """When splitting stops."""
+    """When splitting stops, for each owner."""
 
     tolerance: float
     max_depth: int
     max_added: int
-
-
-class Pieces(NamedTuple):
-    """A mixture, and for each of its components the index of the one that it came from."""
-
-    mixture: Mixture
-    parents: Array
 
 
 class _Nodes(NamedTuple):
@@ -62,22 +56,9 @@ class _Nodes(NamedTuple):
     shapes: Array
 
 
-@lru_cache(maxsize=256)
-def _lattice(half: int) -> tuple[Array, Array]:
-    """Weights and means of 2 half + 1 narrow Gaussians that add up to N(0, 1).
-
-    N(0, 1) is N(0, 1 − σ²) blurred by N(0, σ²); this is the trapezium rule for that integral,
-    stretched to keep the variance exactly.
-    """
-    means = np.arange(-half, half + 1) * _SPACING
-    weights = np.exp(-0.5 * means**2 / (1 - _SIGMA**2))
-    weights /= weights.sum()
-    return weights, means * np.sqrt((1 - _SIGMA**2) / (weights @ means**2))
-
-
 def _children(nodes: _Nodes, direction: Array, half: int) -> _Nodes:
     """Split each node along its unit direction u: shape becomes shape (I − (1 − σ) u uᵀ)."""
-    weights, means = _lattice(half)
+    weights, means = lattice(half, _SIGMA, _SPACING)
     step = apply(nodes.shapes, direction)
     shapes = nodes.shapes - (1 - _SIGMA) * step[:, :, None] * direction[:, None, :]
     offsets = nodes.offsets[:, None] + means[:, None] * step[:, None]
@@ -91,6 +72,7 @@ def _children(nodes: _Nodes, direction: Array, half: int) -> _Nodes:
 
 def _grow(
     field: Field,
+    owners: Array,
     weights: Array,
     means: Array,
     roots: Array,
@@ -98,14 +80,14 @@ def _grow(
     budget: Budget,
     floor: float,
 ) -> tuple[_Nodes, Integrals]:
-    """Split until the budget is met; ``weights`` are relative to the posterior's total."""
+    """Split until the budget is met; ``weights`` are relative to their owner's posterior."""
     count, size = means.shape
     nodes = _Nodes(
         np.arange(count), weights, np.zeros((count, size)), np.eye(size)[None].repeat(count, 0)
     )
     # Errors add up over components, so a light one is held to a tighter tolerance.
     strictness = np.maximum(weights * found.mass, 1e-3) ** -0.7
-    done, added = [], 0
+    done, room = [], np.full(owners.max() + 1, budget.max_added)
     for _ in range(budget.max_depth):
         # The error left by not splitting is the density along the edges, unless they enclose
         # next to nothing.
@@ -119,15 +101,17 @@ def _grow(
         if not len(chosen):
             break
         # Where little survives, it is in the tails, so the children must reach further.
-        kept = nodes.weights[chosen] @ found.mass[chosen] / nodes.weights[chosen].sum()
-        extent = np.sqrt(_REACH**2 - 2 * np.log(min(3 * kept / field.high, 1)))
-        half = round(extent / _SPACING)
-        room = (budget.max_added - added) // (2 * half)
-        if room <= 0:
+        whose, heft = owners[nodes.parents[chosen]], nodes.weights[chosen]
+        kept = (
+            np.bincount(whose, heft * found.mass[chosen])[whose] / np.bincount(whose, heft)[whose]
+        )
+        extents = np.sqrt(_REACH**2 - 2 * np.log(np.minimum(3 * kept / field.high, 1)))
+        halves = np.rint(extents / _SPACING).astype(np.intp)
+        fits = 2 * halves * (ranks(whose, scores[chosen]) + 1) <= room[whose]
+        chosen, halves = chosen[fits], halves[fits]
+        if not len(chosen):
             break
-        if len(chosen) > room:
-            chosen = np.sort(np.argpartition(-scores, room)[:room])
-        added += 2 * half * len(chosen)
+        np.subtract.at(room, whose[fits], 2 * halves)
         stay = np.ones(len(scores), dtype=bool)
         stay[chosen] = False
         stay = stay.nonzero()[0]
@@ -136,7 +120,15 @@ def _grow(
         direction = top_eigenvector(found.edges[chosen])
         # Orienting by the scene, not the axes, makes a turned scene give the turned result.
         direction *= np.copysign(1.0, (direction * found.first[chosen]).sum(1))[:, None]
-        nodes = _children(_Nodes(*(array.take(chosen, 0) for array in nodes)), direction, half)
+        broods = [
+            _children(
+                _Nodes(*(array.take(chosen[halves == half], 0) for array in nodes)),
+                direction[halves == half],
+                half,
+            )
+            for half in sorted(set(halves.tolist()))
+        ]
+        nodes = _Nodes(*map(np.concatenate, zip(*broods, strict=True)))
         frames = roots.take(nodes.parents, 0)
         found = field.integrals(
             means.take(nodes.parents, 0) + apply(frames, nodes.offsets),
@@ -184,16 +176,18 @@ def _lift(
     )
 
 
-def condition(mixture: Mixture, field: Field, budget: Budget) -> Pieces:
-    """g × the mixture, not normalised; components that g rules out are left out."""
+def condition(stack: Stack, field: Field, budget: Budget) -> Pieces:
+    """g × each owner's mixture, not normalised; components that g rules out are left out."""
+    mixture, owners = stack.mixture, stack.owners
     _, means, covars = mixture.marginal(field.mapping)
     roots = cholesky(covars)
     found = field.integrals(means, roots)
-    noise = 1e-13
-    share = mixture.weights @ found.mass / max(mixture.weights.sum(), 1e-300)
-    if share < 1e-3 * field.high and field.exact:
-        found = field.integrals(means, roots, IMPOSSIBLE * ROUNDING)
-        noise = max(IMPOSSIBLE, 1e-13 * share)
+    before = np.maximum(stack.totals(), 1e-300)
+    share = (stack.sums(mixture.weights * found.mass) / before)[owners]
+    noise = np.full(len(owners), 1e-13)
+    if field.exact and len(rare := (share < 1e-3 * field.high).nonzero()[0]):
+        found.put(rare, field.integrals(means[rare], roots[rare], IMPOSSIBLE * ROUNDING))
+        noise[rare] = np.maximum(IMPOSSIBLE, 1e-13 * share[rare])
     alive = (found.mass > noise * field.high) & (mixture.weights * found.mass > 0)
     touched = found.edges.trace(0, 1, 2) > 1e-13 * found.mass
     weights = mixture.weights * found.mass
@@ -207,10 +201,11 @@ def condition(mixture: Mixture, field: Field, budget: Budget) -> Pieces:
         mixture, means, roots = mixture.take(cut), means[cut], roots[cut]
         found = found.take(cut)
 
-    total = weights[alive].sum()
-    floor = 1e-8 * min(1.0, total / mixture.weights.sum())
-    nodes, leaves = _grow(field, mixture.weights / total, means, roots, found, budget, floor)
-    whitened, parents = _matched(nodes, leaves, found, 1e3 * floor, field.exact)
+    after, owners = stack.sums(weights * alive), owners[cut]
+    floors = 1e-8 * np.clip((after / before)[owners], 0 if field.exact else 1e-4, 1)
+    shares = mixture.weights / after[owners]
+    nodes, leaves = _grow(field, owners, shares, means, roots, found, budget, floors.min())
+    whitened, parents = _matched(nodes, leaves, found, 1e3 * floors, field.exact)
     lifted = _lift(mixture, field, roots, whitened.scaled(weights[cut][parents]), parents)
     if not len(level):
         return Pieces(lifted, cut[parents])
@@ -218,14 +213,14 @@ def condition(mixture: Mixture, field: Field, budget: Budget) -> Pieces:
 
 
 def _matched(
-    nodes: _Nodes, leaves: Integrals, found: Integrals, noise: float, exact: bool
+    nodes: _Nodes, leaves: Integrals, found: Integrals, noise: Array, exact: bool
 ) -> Pieces:
     """The conditioned leaves, corrected to each parent's exact moments and to weight 1."""
     count = len(found.mass)
     target_means, target_covars = _conditioned(found, np.arange(count), exact)
     if len(nodes.parents) == count:
         return Pieces(Mixture(np.ones(count), target_means, target_covars), np.arange(count))
-    live = (leaves.mass > noise).nonzero()[0]
+    live = (leaves.mass > noise[nodes.parents]).nonzero()[0]
     means, covars = _conditioned(leaves, live, exact)
     parents, weights, offsets, shapes = (array.take(live, 0) for array in nodes)
     pieces = Mixture(
@@ -252,7 +247,14 @@ def refine(mixture: Mixture, field: Field, budget: Budget) -> Pieces:
     roots = cholesky(covars)
     total = mixture.weights.sum()
     nodes, _ = _grow(
-        field, mixture.weights / total, means, roots, field.integrals(means, roots), budget, 1e-8
+        field,
+        np.zeros(len(means), dtype=np.intp),
+        mixture.weights / total,
+        means,
+        roots,
+        field.integrals(means, roots),
+        budget,
+        1e-8,
     )
     whitened = Mixture(
         nodes.weights * total, nodes.offsets, nodes.shapes @ nodes.shapes.swapaxes(1, 2)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..gaussian import Array, Mixture, chunks, concatenate, outer
+from ..gaussian import Array, Mixture, chunks, concatenate
 from ..integrals.field import Field
-from .adaptive import Pieces
+from .splitting import Pieces, split_along
 
 
 class Rule(NamedTuple):
@@ -45,19 +45,13 @@ def _position_directions(mixture: Mixture, field: Field, rule: Rule) -> tuple[Ar
 
 def _split(mixture: Mixture, mapping: tuple[int, ...], directions: Array, rule: Rule) -> Mixture:
     """Split each component along the full-state eigenvector nearest to its direction."""
-    weights, means, sigma = rule.library
     values, vectors = np.linalg.eigh(mixture.covars)
     alignment = np.abs(directions[:, None] @ vectors[:, list(mapping)])[:, 0]
     # An eigenvector with no variance cannot be split along.
     alignment[values <= 1e-15 * values[:, -1:]] = -1
     rows, best = np.arange(len(values)), alignment.argmax(1)
     steps = vectors[rows, :, best] * np.sqrt(values[rows, best])[:, None]
-    centres = mixture.means[:, None] + means[:, None] * steps[:, None]
-    return Mixture(
-        np.outer(mixture.weights, weights).ravel(),
-        centres.reshape(-1, steps.shape[1]),
-        (mixture.covars - (1 - sigma**2) * outer(steps)).repeat(len(weights), 0),
-    )
+    return split_along(mixture, steps, *rule.library)
 
 
 def split_for_fov(mixture: Mixture, field: Field, rule: Rule) -> Pieces:

@@ -3,13 +3,24 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..gaussian import Array, Mixture, apply, cholesky, inverse, symmetrised
+
+# Up to this many (component, measurement) pairs, trying them all is quicker than a tree.
+_FEW_PAIRS = 4096
 
 
 def wrap(angles: Array) -> Array:
     """Angles in [−π, π)."""
     return (angles + np.pi) % (2 * np.pi) - np.pi
+
+
+def wrapped(differences: Array, circular: list[int]) -> Array:
+    """The same array, with the ``circular`` elements of its last axis brought within ±π."""
+    for element in circular:
+        differences[..., element] -= 2 * np.pi * np.round(differences[..., element] / (2 * np.pi))
+    return differences
 
 
 class Innovations:
@@ -24,33 +35,80 @@ class Innovations:
         self.prior, self.means, self.covars, self.cross = prior, means, covars, cross
         self.circular = circular
         roots = cholesky(covars)
-        self._whiten = inverse(roots)
+        self.whiten = inverse(roots)
         #: log N(0; 0, S), (n,)
         self.log_peaks = -np.log(roots.diagonal(0, 1, 2) * np.sqrt(2 * np.pi)).sum(1)
 
-    def residuals(self, measurements: Array) -> Array:
-        """z − ẑ for measurements (k, m), as (n, k, m)."""
-        residuals = measurements - self.means[:, None]
-        if self.circular:
-            residuals[:, :, self.circular] = wrap(residuals[:, :, self.circular])
-        return residuals
+    @classmethod
+    def linear(
+        cls, prior: Mixture, means: Array, slopes: Array, noise: Array, circular: list[int]
+    ) -> "Innovations":
+        """C = P Hᵀ and S = H C + R, for H (m, d) or (n, m, d)."""
+        cross = prior.covars @ slopes.swapaxes(-1, -2)
+        return cls(prior, means, slopes @ cross + noise, cross, circular)
 
-    def squared_distances(self, measurements: Array) -> Array:
-        """The squared Mahalanobis distances (n, k)."""
-        white = self._whiten @ self.residuals(measurements).swapaxes(1, 2)
+    def take(self, rows: Array) -> "Innovations":
+        """The components that ``rows`` selects."""
+        return Innovations(
+            self.prior.take(rows),
+            self.means[rows],
+            self.covars[rows],
+            self.cross[rows],
+            self.circular,
+        )
+
+    def residuals(self, rows: Array, values: Array) -> Array:
+        """z − ẑ (t, m), for components (t,) each paired with a measurement (t, m)."""
+        return wrapped(values - self.means[rows], self.circular)
+
+    def squares(self, rows: Array, values: Array) -> Array:
+        """The squared Mahalanobis distance of each such pair, (t,)."""
+        white = apply(self.whiten[rows], self.residuals(rows, values))
         return (white * white).sum(1)
 
-    @cached_property
-    def _gains(self) -> tuple[Array, Array]:
-        """K = C S⁻¹, and P − K S Kᵀ."""
-        half = self.cross @ self._whiten.swapaxes(1, 2)
-        return half @ self._whiten, symmetrised(self.prior.covars - half @ half.swapaxes(1, 2))
+    def all_squares(self, values: Array) -> Array:
+        """The squared Mahalanobis distance from every component to every measurement, (n, k)."""
+        residuals = wrapped(values - self.means[:, None], self.circular)
+        white = self.whiten @ residuals.swapaxes(1, 2)
+        return (white * white).sum(1)
 
-    def updated(self, measurement: Array, index: Array) -> Mixture:
-        """The components in ``index`` after the measurement (m,), with their prior weights."""
-        gains, covars = self._gains
-        shifts = apply(gains[index], self.residuals(measurement[None])[index, 0])
-        return Mixture(self.prior.weights[index], self.prior.means[index] + shifts, covars[index])
+    def near(self, values: Array, limits: Array) -> tuple[Array, Array]:
+        """The components and measurements that are within each component's squared distance."""
+        if len(limits) * len(values) <= _FEW_PAIRS or min(len(limits), len(values)) < 16:
+            rows, columns = (self.all_squares(values) <= limits[:, None]).nonzero()
+            return rows, columns
+        variances = np.abs(self.covars.diagonal(0, 1, 2)) + 1e-300
+        scales = np.sqrt(np.median(variances, axis=0))
+
+        def placed(points: Array) -> Array:
+            # An angle goes on a circle, where a chord is never longer than its arc.
+            flat, angles = points / scales, points[:, self.circular]
+            flat[:, self.circular] = np.cos(angles) / scales[self.circular]
+            return np.hstack([flat, np.sin(angles) / scales[self.circular]])
+
+        radii = np.sqrt(np.maximum(limits, 0) * (variances / scales**2).sum(1))
+        found = cKDTree(placed(values)).query_ball_point(placed(self.means), radii)
+        rows = np.arange(len(found)).repeat([len(each) for each in found])
+        columns = np.array([column for each in found for column in each], dtype=np.intp)
+        kept = self.squares(rows, values[columns]) <= limits[rows]
+        return rows[kept], columns[kept]
+
+    @cached_property
+    def gains(self) -> tuple[Array, Array]:
+        """K = C S⁻¹, and P − K S Kᵀ."""
+        half = self.cross @ self.whiten.swapaxes(1, 2)
+        return half @ self.whiten, symmetrised(self.prior.covars - half @ half.swapaxes(1, 2))
+
+    def slopes(self, rows: Array) -> Array:
+        """The H = Cᵀ P⁻¹ that these innovations imply, (t, m, d)."""
+        whiten = inverse(cholesky(self.prior.covars[rows]))
+        return (whiten @ self.cross[rows]).swapaxes(1, 2) @ whiten
+
+    def updated(self, rows: Array, values: Array) -> Mixture:
+        """Components (t,) after their measurements (t, m), with their prior weights."""
+        gains, covars = self.gains
+        shifts = apply(gains[rows], self.residuals(rows, values))
+        return Mixture(self.prior.weights[rows], self.prior.means[rows] + shifts, covars[rows])
 
 
 def log_sum(logs: Array) -> Array:

@@ -7,7 +7,7 @@ a penalty on the distance between means, which keeps distinct velocities apart.
 A component is held as one row of raw moments, w (1, m, P + m mᵀ, v), so a merge is a sum of rows.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from ..gaussian import (
     outer,
     sum_by,
 )
+from .stack import Stack, joined
 
 # These three were tuned on forty-look searches like those in benchmarks/scenes.py.
 _OTHER_PENALTY = 0.03  # on the squared distance in the other elements, in standard deviations
@@ -193,3 +194,27 @@ def simplify(mixture: Mixture, tolerance: float) -> Mixture:
             break
         mixture = merge_groups(mixture, labels, labels.max() + 1)
     return mixture
+
+
+def reduce_each(stack: Stack, budgets: Array | int, mapping: Sequence[int] | None = None) -> Stack:
+    """:func:`reduce` for every owner, to one budget or to its own."""
+    limits = np.broadcast_to(budgets, stack.size)
+    return _each(stack, stack.counts() > limits, lambda k, own: reduce(own, limits[k], mapping))
+
+
+def simplify_each(stack: Stack, tolerance: float, above: int = 1) -> Stack:
+    """:func:`simplify` for every owner that has more than ``above`` components."""
+    return _each(stack, stack.counts() > above, lambda _, own: simplify(own, tolerance))
+
+
+def _each(stack: Stack, chosen: Array, change: Callable[[int, Mixture], Mixture]) -> Stack:
+    if not chosen.any():
+        return stack
+    owners = chosen.nonzero()[0]
+    changed = Stack.of(*map(change, owners, stack.only(chosen).mixtures()))
+    return joined(
+        [
+            stack.take(~chosen[stack.owners]),
+            Stack(changed.mixture, owners[changed.owners], stack.size),
+        ]
+    )

@@ -1,0 +1,193 @@
+"""The likelihood of each detection under each object, and the densities that would follow."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.gaussian import Array
+from ..numerics.mixtures.kalman import Innovations
+from ..numerics.mixtures.reduction import reduce_each, simplify_each
+from ..numerics.mixtures.stack import Stack, greatest, joined, log_sums
+from .conditioning import Detail, conditioned
+from .measurements import Measurements, Sight, Terms
+from .nonlinear import Bends, bends, bent_terms
+from .stray import is_stray
+
+# A term this far below its pair's best, in the logarithm, cannot matter even if only it is in view.
+_NEGLIGIBLE = 41.5
+# A detection is examined for being a stray if no posterior has more than this share in view.
+_SUSPECT = 1e-3
+# A posterior is narrow, so an edge cuts it only simply, and this many components will follow that.
+_EDGE_COMPONENTS = 16
+
+
+class Pairs(NamedTuple):
+    """Objects paired with detections."""
+
+    owners: Array
+    columns: Array
+    log_likelihoods: Array  #: log ℓ(z)
+    stray: Array  #: whether nothing in view could have caused the detection
+    terms: Terms  #: whose ``logs`` are now log w N(z; ẑ, S) / ℓ(z)
+    members: Array  #: each term's pair
+
+    def best_components(self) -> Array:
+        """For each pair, the prior component that explains the detection best."""
+        if len(self.members) == 1:
+            return self.terms.rows
+        order = np.lexsort((-self.terms.logs, self.members))
+        return self.terms.rows[
+            order[np.searchsorted(self.members[order], range(len(self.owners)))]
+        ]
+
+    def densities(
+        self, groups: Array, shares: Array, size: int, sight: Sight, detail: Detail
+    ) -> Stack:
+        """Σ share × the pair's posterior density, over the pairs of each of ``size`` groups.
+
+        A pair whose share is 0 costs nothing. Reduction only undoes the splitting at edges.
+        """
+        weights = shares[self.members] * np.exp(np.minimum(self.terms.logs, 200))
+        stack = Stack(self.terms.weighted(weights), groups[self.members], size)
+        parts = []
+        for stray in (False, True) if self.stray.any() else (False,):
+            part = stack.take((self.stray[self.members] == stray) & (weights > 0)).normalised()
+            if not stray:
+                edge = detail._replace(components=min(detail.components, _EDGE_COMPONENTS))
+                budgets = np.maximum(part.counts(), edge.components)
+                part = conditioned(part, sight.seen, edge, budgets)[0]
+            parts.append(part.scaled(np.bincount(groups, shares * (self.stray == stray), size)))
+        return joined(parts)
+
+
+class Encounter:
+    """Some objects, and one sensor's detections of one time."""
+
+    def __init__(self, objects: Stack, measurements: Measurements, sight: Sight) -> None:
+        self.objects, self.measurements, self.sight = objects, measurements, sight
+        self.innovations = measurements.innovations(objects.mixture)
+
+    @cached_property
+    def bends(self) -> Bends | None:
+        """The components that the model bends across, if there are any."""
+        return bends(self.innovations, self.measurements)
+
+    @cached_property
+    def loose(self) -> Innovations:
+        """The innovations, widened where a bend makes them unreliable."""
+        found = self.innovations
+        if self.bends is None:
+            return found
+        covars = found.covars + self.bends.slack[:, :, None] * np.eye(found.means.shape[1])
+        return Innovations(found.prior, found.means, covars, found.cross, found.circular)
+
+    @cached_property
+    def log_weights(self) -> Array:
+        """log w for each component."""
+        return np.log(np.maximum(self.objects.mixture.weights, 1e-300))
+
+    @cached_property
+    def squares(self) -> Array:
+        """The squared Mahalanobis distance from each component to each detection, (n, k)."""
+        return self.loose.all_squares(self.measurements.values)
+
+    def above(self, floor: float) -> Pairs:
+        """The pairs that have a term w N(z; ẑ, S) above ``floor``."""
+        limits = 2 * (self.log_weights + self.innovations.log_peaks - np.log(floor))
+        if self.bends is not None:
+            # The tangent at the mean says little of how high a bent component's peak is.
+            limits = np.where(self.bends.bent, np.clip(limits + 10, 0, 40), limits)
+        return self._pairs(*self.loose.near(self.measurements.values, limits))
+
+    def among(self, columns: Array) -> Pairs:
+        """Every object paired with each of these detections, in order of object."""
+        count = len(self.log_weights)
+        return self._pairs(np.arange(count).repeat(len(columns)), np.tile(columns, count))
+
+    def _pairs(self, rows: Array, columns: Array) -> Pairs:
+        width = len(self.measurements.values)
+        keys, members = _numbered(self.objects.owners[rows] * width + columns)
+        terms = self._terms(rows, columns, members, len(keys))
+        if len(terms.rows) != len(rows) or self.bends is not None:
+            members = np.searchsorted(
+                keys, self.objects.owners[terms.rows] * width + terms.columns
+            )
+        owners, columns = np.divmod(keys, width)
+        if not len(keys):
+            return Pairs(owners, columns, terms.logs, np.zeros(0, dtype=bool), terms, members)
+
+        seen, posteriors = self.sight.seen, terms.weighted(terms.logs)
+        level = seen.level(posteriors)
+        chances = seen.expectations(posteriors) if level is None else np.full(len(members), level)
+        logs = log_sums(members, terms.logs + np.log(np.maximum(chances, 1e-300)), len(keys))
+        stray = np.zeros(len(keys), dtype=bool)
+        if chances.min() <= _SUSPECT * seen.high:
+            stray = self._strays(terms, chances)[columns]
+        if stray.any():
+            outside = stray[members]
+            chances[outside] = self.sight.regardless(terms.means[outside])
+            logs = log_sums(members, terms.logs + np.log(np.maximum(chances, 1e-300)), len(keys))
+        terms = terms._replace(logs=terms.logs - logs[members])
+        return Pairs(owners, columns, logs, stray, terms, members)
+
+    def _terms(self, rows: Array, columns: Array, members: Array, count: int) -> Terms:
+        found, measurements = self.innovations, self.measurements
+        squares = self.loose.squares(rows, measurements.values[columns])
+        logs = self.log_weights[rows] + self.loose.log_peaks[rows] - squares / 2
+        if len(rows) > count:
+            kept = logs > greatest(members, logs, count)[members] - _NEGLIGIBLE
+            rows, columns, members, logs = rows[kept], columns[kept], members[kept], logs[kept]
+        parts = []
+        if self.bends is not None and (bent := self.bends.bent[rows]).any():
+            parts.append(
+                bent_terms(
+                    found.prior,
+                    rows[bent],
+                    columns[bent],
+                    members[bent],
+                    measurements,
+                    self.sight.seen,
+                )
+            )
+            rows, columns, logs = rows[~bent], columns[~bent], logs[~bent]
+        _, means, covars = measurements.updated(found, rows, columns)
+        return Terms.joined([Terms(rows, columns, logs, means, covars), *parts])
+
+    def _strays(self, terms: Terms, chances: Array) -> Array:
+        """For each detection, whether nothing in view could have caused it."""
+        values = self.measurements.values
+        best = greatest(terms.columns, chances, len(values))
+        result = np.zeros(len(values), dtype=bool)
+        for column in ((best >= 0) & (best <= _SUSPECT * self.sight.seen.high)).nonzero()[0]:
+            term = np.where(terms.columns == column, terms.logs, -np.inf).argmax()
+            slopes = self.innovations.slopes(terms.rows[[term]])[0]
+            result[column] = is_stray(
+                terms.means[term],
+                terms.covars[term],
+                slopes,
+                values[column],
+                self.measurements,
+                self.sight,
+            )
+        return result
+
+
+def _numbered(keys: Array) -> tuple[Array, Array]:
+    """The distinct keys in order, and which of them each one is."""
+    if len(keys) < 2 or (keys[1:] > keys[:-1]).all():
+        return keys, np.arange(len(keys))
+    distinct, members = np.unique(keys, return_inverse=True)
+    return distinct, members
+
+
+def tidied(objects: Stack, detail: Detail, tolerance: float, above: int = 8) -> Stack:
+    """Densities after detections, within their budget.
+
+    Detections draw components together, so near copies are merged; otherwise a track that had
+    once met an edge would stay large for ever.
+    """
+    if len(objects.owners) <= min(above, detail.components):
+        return objects
+    objects = reduce_each(objects, max(detail.components, 128))
+    return reduce_each(simplify_each(objects, tolerance, above), detail.components)

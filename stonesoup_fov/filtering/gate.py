@@ -1,0 +1,214 @@
+"""Gates on where a detection can come from, which is g p and not p.
+
+A detection's distance is the Mahalanobis distance that would be just as rare: if a true detection
+is less likely than this one with probability α, its square is the χ² value with upper tail α. So a
+gate at any distance holds the truth with the usual probability, whatever misses have done to the
+density, and for one Gaussian that is clear of the edges nothing changes.
+
+α comes from a fixed set of points, weighted to follow g p, and measured with noise. The likelihood
+by which they are ranked may be rough, since any ranking gives the stated probability.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtri, ndtri
+
+from ..numerics.gaussian import Array, Mixture, apply, cholesky, chunks, inverse, moments
+from ..numerics.integrals.sampled import uniform_rule
+from ..numerics.mixtures.adaptive import Budget, condition
+from ..numerics.mixtures.kalman import Innovations, log_sum, wrapped
+from .detection import Encounter, Pairs
+
+# Points for a first look, which settles most detections, and for the rest.
+_ROUGH, _FINE = 1 << 7, 1 << 12
+# Points are drawn this many times too wide, in turn, so that some are far out in the tails.
+_WIDTHS = np.array([1.0, 1.0, 1.4, 2.0])
+# With less than this in view, an object has no gate of its own.
+_OUT_OF_VIEW = 1e-12
+# All but that share of a component is within this many of its deviations.
+_WHOLE = 7.5
+
+
+class Gated(NamedTuple):
+    """The detections that an object might take."""
+
+    pairs: Pairs | None
+    kept: Array  #: which of the pairs those are
+    squares: Array  #: their squared distances
+    within: Array  #: whether each is in the gate
+
+
+_NOTHING = Gated(None, np.zeros(0, dtype=np.intp), np.zeros(0), np.zeros(0, dtype=bool))
+
+
+def gated(encounter: Encounter, limit: float, include_all: bool, exact: bool = False) -> Gated:
+    """The detections within a squared distance; unless ``exact``, the others' may be rough."""
+    if not include_all and encounter.squares.min() > (limit**0.5 + _WHOLE) ** 2:
+        return _NOTHING
+    in_view = Gate(encounter).squares(None if exact else limit)
+    return passed(encounter, in_view, plain_squares(encounter), limit, include_all)
+
+
+def passed(
+    encounter: Encounter, in_view: Array, plain: Array, limit: float, include_all: bool
+) -> Gated:
+    """The same, given squared distances from g p, and from p for a detection that is a stray."""
+    columns = (include_all | (np.minimum(in_view, plain) <= limit)).nonzero()[0]
+    if not len(columns):
+        return _NOTHING
+    pairs = encounter.among(columns)
+    squares = np.where(pairs.stray, plain[columns], in_view[columns])
+    within = squares <= limit
+    kept = (include_all | within).nonzero()[0]
+    return Gated(pairs, kept, squares[kept], within[kept])
+
+
+def log_peak(encounter: Encounter) -> float:
+    """About the greatest log density that the one object gives any measurement."""
+    found = encounter.innovations
+    offsets = wrapped(found.means - found.means[0], found.circular)
+    covar = moments(Mixture(found.prior.weights, offsets, found.covars))[1]
+    overall = -np.linalg.slogdet(2 * np.pi * covar)[1] / 2
+    return float(max(overall, (encounter.log_weights + found.log_peaks).max()))
+
+
+def plain_squares(encounter: Encounter) -> Array:
+    """Squared distances (k,) from the one object, wherever the sensor looked.
+
+    This is Mahalanobis for one component. For many it is the distance to those that are near,
+    made longer if they hold little weight.
+    """
+    squares = encounter.squares
+    if len(squares) == 1:
+        return squares[0]
+    logs = encounter.log_weights[:, None]
+    return np.maximum(-2 * (log_sum(logs - squares / 2) - logs.max()), squares.min(0))
+
+
+class Gate:
+    """The gate of an encounter's one object."""
+
+    def __init__(self, encounter: Encounter) -> None:
+        self.encounter = encounter
+        prior, seen = encounter.objects.mixture, encounter.sight.seen
+        level = seen.level(prior)
+        #: The parts of the object that are in view, as one Gaussian for each component.
+        self.pieces, self.parents = prior, np.arange(len(prior.weights))
+        if level is None:
+            self.pieces, self.parents = condition(encounter.objects, seen, Budget(np.inf, 0, 0))
+            weights = self.pieces.weights
+            kept = weights > 1e-7 * weights.sum()
+            self.pieces, self.parents = self.pieces.take(kept), self.parents[kept]
+        self.mass = float(self.pieces.weights.sum()) if level is None else level
+        self.out_of_view = self.mass < _OUT_OF_VIEW
+        self.simple = (
+            len(prior.weights) == 1
+            and (level is not None or self.mass > 0.999 * seen.high)
+            and encounter.bends is None
+        )
+
+    def innovations(self) -> Innovations:
+        """What each of the pieces predicts."""
+        encounter = self.encounter
+        if self.pieces is encounter.objects.mixture:
+            return encounter.loose
+        if encounter.bends is not None:
+            found = encounter.measurements.innovations(self.pieces)
+            covars = found.covars + encounter.bends.slack[self.parents, None] * np.eye(
+                found.means.shape[1]
+            )
+            return Innovations(self.pieces, found.means, covars, found.cross, found.circular)
+        found = encounter.innovations
+        slopes = found.slopes(self.parents)
+        shifts = apply(slopes, self.pieces.means - found.prior.means[self.parents])
+        noise = found.covars[self.parents] - slopes @ found.cross[self.parents]
+        return Innovations.linear(
+            self.pieces, found.means[self.parents] + shifts, slopes, noise, found.circular
+        )
+
+    def squares(self, limit: float | None) -> Array:
+        """Squared distances (k,); given a ``limit``, they are close only where they are near it."""
+        values = self.encounter.measurements.values
+        if self.out_of_view:
+            return np.full(len(values), np.inf)
+        if self.simple:
+            return plain_squares(self.encounter)
+        found = self.innovations()
+        ranks = _surprise(found, values)
+        if limit is not None:
+            nearest = found.all_squares(values).min(0)
+            if limit == np.inf or nearest.min() > 4 * limit + 20:
+                return nearest
+            squares = self._calibrated(found, ranks, _ROUGH)
+            if ((squares < limit / 2) | (nearest > 4 * limit + 20)).all():
+                return squares
+        return self._calibrated(found, ranks, _FINE)
+
+    def _calibrated(self, found: Innovations, ranks: Array, count: int) -> Array:
+        measured, weights = self._drawn(found, count)
+        if not weights.any():
+            return ranks - ranks.min()
+        known = _surprise(found, measured[weights > 0])
+        order = np.argsort(known)
+        known, weights = known[order], weights[weights > 0][order] / weights.sum()
+        tails = np.cumsum(weights[::-1])[::-1] - weights / 2
+        # The last few points are too sparse to trust; beyond them the tail is taken as Gaussian.
+        last = max(len(known) - 8, 1)
+        squares = chdtri(measured.shape[1], np.clip(tails[:last], 1e-300, 1))
+        return np.interp(ranks, known[:last], squares) + np.maximum(ranks - known[last - 1], 0)
+
+    def _drawn(self, found: Innovations, count: int) -> tuple[Array, Array]:
+        """Detections (count, m) of the object, with their weights."""
+        encounter, pieces = self.encounter, self.pieces
+        prior, seen, size = encounter.objects.mixture, encounter.sight.seen, pieces.means.shape[1]
+        turns, normal, weights = _rule(size + found.means.shape[1], count)
+        # Light pieces get more than their share of points, since the tails are theirs.
+        shares = np.sqrt(pieces.weights) / np.sqrt(pieces.weights).sum()
+        rows = np.minimum(np.searchsorted(np.cumsum(shares), turns), len(shares) - 1)
+        offsets = apply(cholesky(pieces.covars)[rows], normal[:, :size])
+        points = pieces.means[rows] + offsets
+        weights = weights / shares[rows]
+        if pieces is prior:
+            weights *= pieces.weights[rows]
+        else:
+            places = points[:, seen.mapping]
+            logs = _log_density(prior.marginal(seen.mapping), self.parents[rows], places)
+            logs -= _log_density(pieces.marginal(seen.mapping), rows, places)
+            weights *= pieces.weights[rows] * seen.values(places) * np.exp(np.minimum(logs, 50))
+        measurements = encounter.measurements
+        if encounter.bends is None:
+            exact = found.means[rows] + apply(found.slopes(np.arange(len(shares)))[rows], offsets)
+        else:
+            exact = measurements(points)
+        return exact + normal[:, size:] @ cholesky(measurements.noise[None])[0].T, weights
+
+
+def _surprise(found: Innovations, values: Array) -> Array:
+    """−2 log Σ w N(z; ẑ, S) for each of the values (k, m)."""
+    logs = (np.log(np.maximum(found.prior.weights, 1e-300)) + found.log_peaks)[:, None]
+    return np.concatenate(
+        [
+            -2 * log_sum(logs - found.all_squares(values[part]) / 2)
+            for part in chunks(len(values), len(logs))
+        ]
+    )
+
+
+def _log_density(mixture: Mixture, rows: Array, points: Array) -> Array:
+    """log w N(x; m, P) for one component at each point, but for a constant."""
+    roots = cholesky(mixture.covars)
+    white = apply(inverse(roots)[rows], points - mixture.means[rows])
+    logs = np.log(np.maximum(mixture.weights, 1e-300)) - np.log(roots.diagonal(0, 1, 2)).sum(1)
+    return logs[rows] - (white * white).sum(1) / 2
+
+
+@lru_cache(maxsize=32)
+def _rule(size: int, count: int) -> tuple[Array, Array, Array]:
+    """Numbers in (0, 1), points (count, size), and weights that make those standard normal."""
+    uniform = uniform_rule(size + 2, count)
+    points = ndtri(uniform[:, 2:]) * _WIDTHS[(uniform[:, 1] * len(_WIDTHS)).astype(int), None]
+    squares = (points * points).sum(1, keepdims=True)
+    wider = np.exp(squares / 2 * (1 - _WIDTHS**-2)) / _WIDTHS**size
+    return uniform[:, 0], points, 1 / wider.mean(1)

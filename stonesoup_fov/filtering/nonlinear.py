@@ -1,0 +1,192 @@
+"""Detections of components across which the measurement model bends.
+
+Such a component is linearised where its posterior is, which Gauss-Newton steps find. If the model
+still bends across that posterior, the prior is split just there. Gaussian windows on a lattice add
+up to 1, and the prior times a window is one more Gaussian, so this split is exact, and is as fine
+as the posterior needs however wide the prior is.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.gaussian import (
+    Array,
+    Mixture,
+    apply,
+    cholesky,
+    inverse,
+    outer,
+    sandwich,
+    top_eigenvector,
+)
+from ..numerics.integrals.field import Field
+from ..numerics.mixtures.curvature import curvature, linearised
+from ..numerics.mixtures.kalman import Innovations, wrapped
+from ..numerics.mixtures.stack import log_sums, ranks
+from .measurements import Measurements, Terms
+
+# Bending across a posterior stays in it, so less of that is allowed than across a prior; and once
+# a component is being split, less again.
+_POSTERIOR_BEND, _CHILD_BEND = 0.25, 0.12
+# The windows: their width and centres, in the posterior's standard deviations.
+_WINDOW, _CENTRES = 0.5, 0.85 * np.arange(-4, 5)
+# The budget: levels of splitting, splits at each level for one object and detection, and the least
+# share of their likelihood that is worth one.
+_DEPTH, _SPLITS, _WORTH = 3, 6, 0.02
+_STEPS = 15
+
+
+class Bends(NamedTuple):
+    """For each component, whether it is bent, and by how much its S may be too small."""
+
+    bent: Array
+    slack: Array  #: (n, m), to add to the variances of S
+
+
+def bends(innovations: Innovations, measurements: Measurements) -> Bends | None:
+    """Which components the model bends across, or None if there are none."""
+    if not measurements.curved or measurements.max_bend == np.inf:
+        return None
+    prior = innovations.prior
+    raw = curvature(measurements, prior.means, cholesky(prior.covars))
+    white = raw.measured_by(_whitener(measurements))
+    before, limit = white.bend(), measurements.max_bend
+    bent = before > limit
+    # A posterior is the narrower, so it never bends by much more than its prior.
+    if len(doubtful := (~bent & (before > _POSTERIOR_BEND * limit)).nonzero()[0]):
+        some = white.take(doubtful)
+        precisions = np.eye(prior.means.shape[1]) + some.first.swapaxes(1, 2) @ some.first
+        shapes = inverse(cholesky(precisions)).swapaxes(1, 2)
+        bent[doubtful] = some.within(shapes).bend() > _POSTERIOR_BEND * limit
+    return Bends(bent, 4 * raw.mean_squares() * bent[:, None]) if bent.any() else None
+
+
+def _whitener(measurements: Measurements) -> Array:
+    return inverse(cholesky(measurements.noise[None]))[0]
+
+
+def bent_terms(
+    prior: Mixture,
+    rows: Array,
+    columns: Array,
+    pairs: Array,
+    measurements: Measurements,
+    seen: Field,
+) -> Terms:
+    """The posteriors of components ``rows`` after detections ``columns``.
+
+    The terms of one number in ``pairs`` are alternatives, and share a budget.
+    """
+    nodes = prior.take(rows)
+    guesses = measurements.guesses(columns)
+    starts = np.where(np.isnan(guesses), nodes.means, guesses)
+    done: list[Terms] = []
+    pairs = np.unique(pairs, return_inverse=True)[1]
+    for depth in range(_DEPTH + 1):
+        terms = _at_mode(nodes, starts, rows, columns, measurements)
+        if depth == _DEPTH:
+            break
+        scores = terms.logs + np.log(seen.expectations(terms.weighted(terms.logs)) + 1e-12)
+        if not depth:
+            totals = log_sums(pairs, scores, pairs.max() + 1)
+        heavy = (scores > totals[pairs] + np.log(_WORTH)).nonzero()[0]
+        chosen, directions = _still_bent(terms.take(heavy), measurements)
+        chosen = heavy[chosen]
+        kept = ranks(pairs[chosen], scores[chosen]) < _SPLITS
+        chosen, directions = chosen[kept], directions[kept]
+        if not len(chosen):
+            break
+        done.append(terms.take(np.setdiff1d(np.arange(len(rows)), chosen)))
+        nodes, starts = _windowed(nodes.take(chosen), terms.take(chosen), directions)
+        rows, columns, pairs = (
+            array[chosen].repeat(len(_CENTRES)) for array in (rows, columns, pairs)
+        )
+    return Terms.joined([*done, terms])
+
+
+def _at_mode(
+    prior: Mixture, starts: Array, rows: Array, columns: Array, measurements: Measurements
+) -> Terms:
+    """Each component's update, linearised at the least of |x − m|²_P + |z − h(x)|²_R."""
+    values, noise, circular = (
+        measurements.values[columns],
+        measurements.noise,
+        measurements.circular,
+    )
+    whiten_prior, whiten_noise = inverse(cholesky(prior.covars)), _whitener(measurements)
+
+    def tried(points: Array, which: Array) -> tuple[Array, Array, Array]:
+        predicted, slopes = linearised(measurements, points)
+        misfit = wrapped(values[which] - predicted, circular)
+        offsets = apply(whiten_prior[which], points - prior.means[which])
+        costs = (offsets**2).sum(1) + ((misfit @ whiten_noise.T) ** 2).sum(1)
+        return np.nan_to_num(costs, nan=1e300), misfit, np.nan_to_num(slopes)
+
+    def straightened(which: Array) -> Innovations:
+        # The residual is not wrapped again: a tangent may run on past ±π.
+        residuals = misfits[which] + apply(slopes[which], points[which] - prior.means[which])
+        return Innovations.linear(
+            prior.take(which), values[which] - residuals, slopes[which], noise, []
+        )
+
+    active = every = np.arange(len(rows))
+    points, (costs, misfits, slopes) = starts.copy(), tried(starts, every)
+    strides = np.ones(len(rows))
+    for _ in range(_STEPS):
+        aims = straightened(active).updated(np.arange(len(active)), values[active]).means
+        trials = points[active] + strides[active, None] * (aims - points[active])
+        found = tried(trials, active)
+        gains = costs[active] - found[0]
+        better = gains > 0
+        for kept, new in zip((points, costs, misfits, slopes), (trials, *found), strict=True):
+            kept[active[better]] = new[better]
+        strides[active] = np.where(better, np.minimum(2 * strides[active], 1), strides[active] / 3)
+        active = active[(np.abs(gains) > 1e-2) & (strides[active] > 1e-2)]
+        if not len(active):
+            break
+
+    innovations = straightened(every)
+    posterior = measurements.relinearised(innovations, slopes, columns)
+    # Short of the mode, the tangent promises a fit that the model does not give.
+    squares = innovations.squares(every, values)
+    stuck = costs > squares + 1
+    logs = np.log(np.maximum(prior.weights, 1e-300)) + innovations.log_peaks
+    means = np.where(stuck[:, None], points, posterior.means)
+    return Terms(
+        rows, columns, logs - np.where(stuck, costs, squares) / 2, means, posterior.covars
+    )
+
+
+def _still_bent(terms: Terms, measurements: Measurements) -> tuple[Array, Array]:
+    """The terms that the model bends across, and for each an a that makes aᵀ x of variance 1."""
+    if not len(terms.rows):
+        return terms.rows, terms.means
+    roots = cholesky(terms.covars)
+    shape = curvature(measurements, terms.means, roots)
+    shape = shape.measured_by(_whitener(measurements))
+    chosen = (shape.bend() > _CHILD_BEND * measurements.max_bend).nonzero()[0]
+    shape, roots = shape.take(chosen), roots[chosen]
+    # A bearing bends as much along its ray as across it, but only one of those is unmeasured.
+    unmeasured = inverse(np.eye(roots.shape[1]) + 3 * shape.first.swapaxes(1, 2) @ shape.first)
+    directions = top_eigenvector(sandwich(unmeasured, shape.spread()))
+    return chosen, apply(inverse(roots).swapaxes(1, 2), directions)
+
+
+def _windowed(prior: Mixture, terms: Terms, directions: Array) -> tuple[Mixture, Array]:
+    """Each prior times each window Δ N(aᵀ x; aᵀ μ + c, s²), and about where its mode will be."""
+    # Orienting by the scene, not the axes, makes a turned scene give the turned result.
+    directions = directions * np.copysign(1.0, ((terms.means - prior.means) * directions).sum(1))[:, None]
+    pulls = apply(prior.covars, directions)
+    variances = ((pulls * directions).sum(1) + _WINDOW**2)[:, None]
+    gaps = ((terms.means - prior.means) * directions).sum(1)[:, None] + _CENTRES
+    heights = np.exp(-0.5 * gaps**2 / variances) / np.sqrt(2 * np.pi * variances)
+    means = prior.means[:, None] + (gaps / variances)[:, :, None] * pulls[:, None]
+    along = apply(terms.covars, directions)[:, None]
+    starts = terms.means[:, None] + _CENTRES[:, None] / (1 + _WINDOW**2) * along
+    children = Mixture(
+        (prior.weights[:, None] * (_CENTRES[1] - _CENTRES[0]) * heights).ravel(),
+        means.reshape(-1, pulls.shape[1]),
+        (prior.covars - outer(pulls) / variances[:, :, None]).repeat(len(_CENTRES), 0),
+    )
+    return children, starts.reshape(children.means.shape)

@@ -1,0 +1,209 @@
+"""What one scan means for one track: its miss, its candidate detections and its existence."""
+
+import datetime
+from collections.abc import Callable, Collection
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from stonesoup.types.detection import Detection
+from stonesoup.types.prediction import GaussianMeasurementPrediction
+from stonesoup.types.state import State, StateMutableSequence
+from stonesoup.types.track import Track
+from stonesoup.types.update import Update
+
+from ..filtering import existence as bernoulli
+from ..filtering.conditioning import chances
+from ..filtering.detection import Encounter
+from ..filtering.gate import Gated, log_peak
+from ..fov.base import check_views, field_of
+from ..models.clutter import LookClutter
+from ..models.measurement import Measured
+from ..models.scan import Batch, Look, read_scan, sight_of
+from ..numerics.gaussian import Array
+from ..numerics.mixtures.stack import Stack
+from ..predictor import advance, for_mixtures
+from ..types.mixture import MixturePrediction, Packed, pack
+from ..types.outcome import Pairing, miss_fields
+from ..types.rfs import track_existence
+from ..types.stacking import latest
+from .base import TrackHypothesiser
+
+# A track that was detected within this many scans is not lost, however wide it is.
+_PATIENCE = 30
+
+#: Chooses a batch's candidates, given the encounter and the batch as the updater takes it.
+GateRule = Callable[[Encounter, Measured], Gated]
+
+
+class Candidate(NamedTuple):
+    """A detection that a track might take."""
+
+    detection: Detection
+    prior: Packed  #: the track at the detection's time
+    expected: GaussianMeasurementPrediction  #: by the component that explains it best
+    squared_distance: float
+    within: bool  #: whether it is in the gate
+    log_likelihood: float  #: log ℓ(z)
+    log_ratio: float  #: log(ℓ / κ)
+    estimated: bool  #: whether κ is only an estimate
+    look: Look
+    whole: Callable[[], GaussianMeasurementPrediction]  #: by the whole mixture
+
+
+class TrackScan:
+    """One track's prediction for one scan, with the candidates that ``gate`` chooses."""
+
+    def __init__(
+        self,
+        hypothesiser: TrackHypothesiser,
+        track: Track | State,
+        detections: Collection[Detection],
+        timestamp: datetime.datetime,
+        gate: GateRule,
+        keywords: dict[str, Any],
+    ) -> None:
+        self.hypothesiser, self.updater = hypothesiser, hypothesiser.updater
+        self.timestamp, self._keywords, self._track = timestamp, keywords, track
+        self.fovs, looks = read_scan(
+            detections, timestamp, self.updater.fov, hypothesiser.clutter_spatial_density
+        )
+        self._predictor, self._state = for_mixtures(hypothesiser.predictor), latest(track)
+        before = pack(self._state)
+        self._before, self._clock = before.normalised(), before.clock
+        self.prior = self._predicted(timestamp)
+        check_views(self.fovs, self.prior.mixture.means.shape[1])
+
+        existence = track_existence(self._state, None)
+        #: Whether the track came with an existence.
+        self.kept = existence is not None
+        existence = (
+            hypothesiser.initial_existence
+            if existence is None
+            else min(existence, hypothesiser.max_existence)
+        )
+        self.existence: float = existence * hypothesiser.prob_survival ** before.age(timestamp)
+
+        self.candidates: list[Candidate] = []
+        self._faded: list[bool] = []
+        for look in looks:
+            clutter = LookClutter(look, timestamp, hypothesiser.estimator)
+            for batch in look.batches:
+                self._meet(look, batch, clutter, gate)
+
+    def _predicted(self, timestamp: datetime.datetime | None) -> Packed:
+        # A subclass is given the track's own state, with all that it carries.
+        if type(self._predictor).__module__.startswith("stonesoup_fov."):
+            found = advance(self._predictor, self._before, timestamp, self._keywords)
+        else:
+            found = pack(self._predictor.predict(self._state, timestamp, **self._keywords))
+        return found.normalised().charged(self._clock, self.timestamp)
+
+    def _meet(self, look: Look, batch: Batch, clutter: LookClutter, gate: GateRule) -> None:
+        prior = (
+            self.prior if batch.timestamp == self.timestamp else self._predicted(batch.timestamp)
+        )
+        measured = self.updater.measured(batch, prior, self._keywords)
+        encounter = Encounter(Stack.of(prior.mixture), measured, sight_of(look.source))
+        pairs, kept, squares, within = gate(encounter, measured)
+        columns = pairs.columns[kept] if pairs else np.zeros(0, dtype=np.intp)
+        densities, estimated = clutter.densities(measured, columns)
+        if self._unseen_for_long:
+            typical = clutter.densities(measured, np.arange(len(batch.values)))[0].mean()
+            peak = self.existence * np.exp(log_peak(encounter))
+            self._faded.append(peak * self.hypothesiser.lost_at < typical)
+        if pairs is None or not len(columns):
+            return
+        if (pairs.stray[kept] & within).any():
+            self.updater.warn_of_stray()
+        logs = pairs.log_likelihoods[kept]
+        ratios = bernoulli.log_evidence(logs, densities)
+        if clutter.tally is not None:
+            odds = np.exp(self.log_odds(ratios)) * within
+            clutter.explain(batch.values[columns], odds / (1 + odds.sum()))
+        whole = partial(measured.prediction, encounter.innovations)
+        self.candidates += [
+            Candidate(batch.detections[column], prior, whole(row), *numbers, look, whole)
+            for column, row, *numbers in zip(
+                *(
+                    each.tolist()
+                    for each in (
+                        columns,
+                        pairs.best_components()[kept],
+                        squares,
+                        within,
+                        logs,
+                        ratios,
+                        estimated,
+                    )
+                ),
+                strict=True,
+            )
+        ]
+
+    @cached_property
+    def _unseen_for_long(self) -> bool:
+        """Whether the track has been detected, but not in its last so many scans."""
+        states = self._track.states if isinstance(self._track, StateMutableSequence) else ()
+        if self.hypothesiser.lost_at == np.inf or len(states) <= _PATIENCE:
+            return False
+        return not any(map(_is_sighting, states[: -_PATIENCE - 1 : -1])) and any(
+            map(_is_sighting, states)
+        )
+
+    @cached_property
+    def detected_mass(self) -> float:
+        """q = ⟨p_D 1_S, p⟩."""
+        seen = field_of(self.fovs, detections=True, missed=False)
+        return min(float(chances(Stack.of(self.prior.mixture), seen)[0]), 1.0)
+
+    def log_odds(self, log_ratios: Array) -> Array:
+        """log(r ℓ / κ) − log(1 − r q): each detection's weight against the miss's."""
+        miss = bernoulli.miss_weight(self.existence, self.detected_mass)
+        return bernoulli.log_detection_weight(self.existence, log_ratios) - np.log(miss)
+
+    def miss(self, trust: float = 1.0) -> dict[str, Any]:
+        """The properties of the miss's hypothesis, whose prediction includes the miss.
+
+        That is a prediction, not an update, because stock trackers append it as it is, and stock
+        initiators and deleters count any update as a sighting.
+        """
+        updater, prior, fovs = self.updater, self.prior, self.fovs
+        model = self._predictor.transition_model
+        existence = 0.0 if self._faded and all(self._faded) else self.existence
+
+        def make() -> MixturePrediction:
+            posterior, likelihood = updater.looked(prior, fovs, True, trust)
+            return MixturePrediction.from_packed(
+                posterior,
+                likelihood=likelihood,
+                existence=float(bernoulli.after_miss(existence, likelihood)),
+                transition_model=model,
+            )
+
+        return miss_fields(MixturePrediction.deferred(make, self.timestamp), self.timestamp)
+
+    def paired(self, found: Candidate, miss: MixturePrediction | None = None) -> dict[str, Any]:
+        """The properties of a candidate's hypothesis; its prediction has the existence to come."""
+        ratio, ceiling = np.exp(found.log_ratio), 1.0
+        if found.estimated:
+            ceiling = float(bernoulli.after_detection(self.existence, 1, bernoulli.MOST_EVIDENCE))
+        existence = float(bernoulli.after_detection(self.existence, self.detected_mass, ratio))
+        prediction = MixturePrediction.from_packed(
+            found.prior,
+            existence=min(existence, ceiling, self.hypothesiser.max_existence),
+            transition_model=self._predictor.transition_model,
+        )
+        onward = None
+        if found.prior.timestamp != self.timestamp:
+            onward = partial(advance, self._predictor, end=self.timestamp, keywords=self._keywords)
+        prediction.pairing = Pairing(found.look.source, miss, ceiling, onward)
+        return {
+            "prediction": prediction,
+            "measurement": found.detection,
+            "measurement_prediction": found.expected,
+        }
+
+
+def _is_sighting(state: State) -> bool:
+    return isinstance(state, Update) and bool(state.hypothesis)

@@ -1,0 +1,120 @@
+"""A set of detections, sorted into batches that share a time, a model and a view."""
+
+import datetime
+from collections.abc import Collection, Hashable, Sequence
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+from stonesoup.models.measurement import MeasurementModel
+from stonesoup.types.detection import Detection
+
+from .. import _checks
+from ..filtering.measurements import Sight
+from ..fov.base import FieldOfView, detection_probability, field_of
+from ..fov.sensors import ViewSource, scan_views
+from ..numerics.gaussian import Array
+from ..numerics.integrals.composite import ProductField
+from ..numerics.integrals.field import ConstantField
+from ..types.outcome import Source
+from ..types.scan import Clutter, Scan
+
+
+class Batch(NamedTuple):
+    """Detections in an order that is fixed, with their vectors as rows."""
+
+    timestamp: datetime.datetime | None
+    model: MeasurementModel | None
+    detections: list[Detection]
+    values: Array
+
+
+class Look(NamedTuple):
+    """One sensor's part of a scan."""
+
+    source: Source
+    batches: list[Batch]
+    clutter: Clutter | None
+
+
+class Reading(NamedTuple):
+    """A whole scan."""
+
+    fovs: tuple[FieldOfView, ...]
+    looks: list[Look]
+
+
+def read_scan(
+    detections: Collection[Detection],
+    timestamp: datetime.datetime | None,
+    fov: ViewSource | None,
+    clutter: Clutter | None,
+) -> Reading:
+    """Read a scan or a plain set. Its own view wins over ``fov``, and ``clutter`` over its own."""
+    fovs = scan_views(getattr(detections, "fov", None), fov, timestamp)
+    if not (isinstance(detections, Scan) and detections.sources):
+        if clutter is None:
+            clutter = _checks.clutter(getattr(detections, "clutter_spatial_density", None))
+        return Reading(fovs, [Look(Source(fovs), batches(detections, timestamp), clutter)])
+    parts = detections.parts()
+    silent = tuple(fov for source in detections.sources if not source for fov in source.fovs)
+    looks, taken = [], set[Detection]()
+    for part in parts:
+        source = Source(part.fovs, silent if part and len(parts) > 1 else ())
+        density = part.clutter_spatial_density if clutter is None else clutter
+        looks.append(Look(source, batches(part - taken, timestamp), density))
+        taken |= part
+    return Reading(fovs, looks)
+
+
+def batches(detections: Collection[Detection], timestamp: datetime.datetime | None) -> list[Batch]:
+    """The detections by time and model; one with no time has the scan's."""
+    groups: dict[Hashable, list[Detection]] = {}
+    for detection in detections:
+        key = detection.timestamp or timestamp, id(detection.measurement_model)
+        groups.setdefault(key, []).append(detection)
+    result = []
+    for members in groups.values():
+        values = measured_values(members)
+        if len(members) > 1:
+            order = np.lexsort(values.T)
+            members, values = [members[index] for index in order], values[order]
+        first = members[0]
+        result.append(
+            Batch(first.timestamp or timestamp, first.measurement_model, members, values)
+        )
+    return sorted(result, key=lambda batch: batch.values[0].tolist()) if result[1:] else result
+
+
+def measured_values(detections: Sequence[Detection]) -> Array:
+    """The detections' vectors as rows (k, m)."""
+    vectors = [detection.state_vector for detection in detections]
+    if any(vector is None for vector in vectors):
+        raise TypeError(
+            "a scan's detections need measurements; give a presence report or a miss "
+            "straight to the updater's update()"
+        )
+    return _checks.floats(vectors, "a detection")[:, :, 0]
+
+
+def _landmarks(fovs: Sequence[FieldOfView]) -> list[tuple[tuple[int, ...], Array]]:
+    return [(fov.mapping, fov.bounds.mean(0)) for fov in fovs if fov.bounds is not None]
+
+
+def _regardless(fovs: Sequence[FieldOfView], points: Array) -> Array:
+    # A view that detects nothing anywhere is wrong about p_D too.
+    chances = detection_probability(fovs, points)
+    return np.where(chances > 0, chances, 1.0)
+
+
+@lru_cache(maxsize=256)
+def sight_of(source: Source) -> Sight:
+    """Where a detection can have come from; as in ``field_of``, views never change."""
+    seen = field_of(source.fovs, detections=True, missed=False)
+    if source.silent and seen.high:
+        seen = ProductField([seen, field_of(source.silent, detections=True, missed=True)], False)
+    return Sight(seen, partial(_regardless, source.fovs), partial(_landmarks, source.fovs))
+
+
+#: For an updater that has not been told where the sensor looked.
+EVERYWHERE = Sight(ConstantField(1.0), partial(_regardless, ()), list)

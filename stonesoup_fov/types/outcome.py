@@ -1,0 +1,64 @@
+"""How a hypothesiser's work gets through Stone Soup's associators and trackers.
+
+Stone Soup leaves no straight way, so the three detours are all here.
+
+- Trackers never call the updater on a miss: they append the hypothesis's prediction. So that
+  prediction already includes the miss, and is worked out only if something reads it.
+- An updater is given a hypothesis, but not the scan. So a prediction that is paired with a
+  detection has a :class:`Pairing`, which says where the sensor looked.
+- The JPDA associators rebuild every hypothesis, keeping only its two predictions, and take the
+  miss's from whichever is first. So a miss is also marked in ``measurement_prediction``, and a
+  pairing leads back to the miss, in case a gater has sorted them.
+"""
+
+import datetime
+from collections.abc import Callable
+from typing import NamedTuple
+
+from stonesoup.types.detection import MissedDetection
+from stonesoup.types.hypothesis import SingleHypothesis
+
+from ..fov.base import FieldOfView
+from .mixture import MixturePrediction, Packed
+
+
+class ConditionedMiss(MissedDetection):
+    """The measurement of a hypothesis whose prediction already includes the miss."""
+
+
+class Source(NamedTuple):
+    """The views that a detection came from, and those of other sensors that saw nothing."""
+
+    fovs: tuple[FieldOfView, ...]
+    silent: tuple[FieldOfView, ...] = ()
+
+
+class Pairing(NamedTuple):
+    """What an updater or a tracker needs to know of the scan behind a detection."""
+
+    source: Source
+    miss: MixturePrediction | None = None  #: the same track's other outcome, for PDA
+    ceiling: float = 1.0  #: the most existence that this scan may leave the track with
+    #: takes the updated density to the time of the scan, if the detection has a time of its own
+    onward: Callable[[Packed], Packed] | None = None
+
+
+def miss_fields(prediction: MixturePrediction, timestamp: datetime.datetime) -> dict[str, object]:
+    """The properties of the hypothesis whose ``prediction`` includes a miss."""
+    miss = ConditionedMiss(timestamp=timestamp)
+    return {"prediction": prediction, "measurement": miss, "measurement_prediction": miss}
+
+
+def pairing_of(hypothesis: SingleHypothesis) -> Pairing | None:
+    """The pairing, if one of our hypothesisers made this hypothesis for a detection."""
+    prediction = hypothesis.prediction
+    return prediction.pairing if isinstance(prediction, MixturePrediction) else None
+
+
+def included_miss(hypothesis: SingleHypothesis) -> MixturePrediction | None:
+    """The state after a hypothesis's miss, if a hypothesiser has already applied it."""
+    marks = hypothesis.measurement, hypothesis.measurement_prediction
+    if any(isinstance(mark, ConditionedMiss) for mark in marks):
+        return hypothesis.prediction
+    pairing = pairing_of(hypothesis)
+    return pairing.miss if pairing and hypothesis.measurement_prediction is not None else None
