@@ -37,7 +37,7 @@ class GaussianMixturePredictor(Predictor):
     )
     max_bend: float = Setting(
         _checks.limit,
-        default=0.3,
+        default=0.2,
         doc="A component is split if the motion would bend it by more than this many of its own "
         "standard deviations. Infinity never splits.",
     )

@@ -16,6 +16,8 @@ from .stray import is_stray
 
 # A term this far below its pair's best, in the logarithm, cannot matter even if only it is in view.
 _NEGLIGIBLE = 41.5
+# Under a bent model terms are dear, so their share of what is in view must be within this.
+_DEAR = 10.0
 # A detection is examined for being a stray if no posterior has more than this share in view.
 _SUSPECT = 1e-3
 # A posterior is narrow, so an edge cuts it only simply, and this many components will follow that.
@@ -137,6 +139,9 @@ class Encounter:
         logs = self.log_weights[rows] + self.loose.log_peaks[rows] - squares / 2
         if len(rows) > count:
             kept = logs > greatest(members, logs, count)[members] - _NEGLIGIBLE
+            if self.bends is not None:
+                scores = logs + np.log(self.sight.seen.expectations(found.prior) + 1e-4)[rows]
+                kept &= scores > greatest(members, scores, count)[members] - _DEAR
             rows, columns, members, logs = rows[kept], columns[kept], members[kept], logs[kept]
         parts = []
         if self.bends is not None and (bent := self.bends.bent[rows]).any():

@@ -15,10 +15,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri, ndtri
 
-from ..numerics.gaussian import Array, Mixture, apply, cholesky, chunks, inverse, moments
+from ..numerics.gaussian import Array, Mixture, apply, cholesky, chunks, inverse, moments, outer
 from ..numerics.integrals.sampled import uniform_rule
 from ..numerics.mixtures.adaptive import Budget, condition
 from ..numerics.mixtures.kalman import Innovations, log_sum, wrapped
+from ..numerics.mixtures.stack import Stack
 from .detection import Encounter, Pairs
 
 # Points for a first look, which settles most detections, and for the rest.
@@ -29,6 +30,8 @@ _WIDTHS = np.array([1.0, 1.0, 1.4, 2.0])
 _OUT_OF_VIEW = 1e-12
 # All but that share of a component is within this many of its deviations.
 _WHOLE = 7.5
+# The range of shares in view that may be mostly spill from components that are outside.
+_SPILT = 1e-8, 0.1
 
 
 class Gated(NamedTuple):
@@ -45,9 +48,13 @@ _NOTHING = Gated(None, np.zeros(0, dtype=np.intp), np.zeros(0), np.zeros(0, dtyp
 
 def gated(encounter: Encounter, limit: float, include_all: bool, exact: bool = False) -> Gated:
     """The detections within a squared distance; unless ``exact``, the others' may be rough."""
-    if not include_all and encounter.squares.min() > (limit**0.5 + _WHOLE) ** 2:
+    alone = len(encounter.log_weights) == 1
+    if alone and not include_all and encounter.squares.min() > (limit**0.5 + _WHOLE) ** 2:
         return _NOTHING
-    in_view = Gate(encounter).squares(None if exact else limit)
+    gate = Gate(encounter)
+    in_view = gate.squares(None if exact else limit)
+    if (envelope := gate.envelope()) is not None:
+        in_view = np.minimum(in_view, envelope.squares(None if exact else limit))
     return passed(encounter, in_view, plain_squares(encounter), limit, include_all)
 
 
@@ -108,6 +115,23 @@ class Gate:
             and (level is not None or self.mass > 0.999 * seen.high)
             and encounter.bends is None
         )
+
+    def envelope(self) -> "Gate | None":
+        """A wider gate, for a mixture that has little in view but what leaks over the edges.
+
+        Many misses leave less in view than the Gaussians outside spill into it, and the mixture
+        then no longer shows where that little is. It lies no further from the edge than the rest
+        of the density does, so this is the gate of one Gaussian that wide, about the part in view.
+        """
+        prior, seen = self.encounter.objects.mixture, self.encounter.sight.seen
+        if len(prior.weights) == 1 or not _SPILT[0] < self.mass / (seen.high or 1) < _SPILT[1]:
+            return None
+        spilt = self.pieces.weights < 0.5 * seen.high * prior.weights[self.parents]
+        if self.pieces.weights[spilt].sum() < 0.3 * self.mass:
+            return None
+        (mean, covar), centre = moments(prior), moments(self.pieces)[0]
+        wide = Mixture(np.ones(1), centre[None], covar + outer((mean - centre)[None]))
+        return Gate(Encounter(Stack.of(wide), self.encounter.measurements, self.encounter.sight))
 
     def innovations(self) -> Innovations:
         """What each of the pieces predicts."""

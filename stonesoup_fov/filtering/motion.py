@@ -10,7 +10,7 @@ from ..numerics.mixtures.splitting import lattice, split_along
 from ..numerics.mixtures.stack import Stack, joined, ranks
 
 # A split's children: how many on each side, their width and their spacing.
-_HALF, _SIGMA, _SPACING = 3, 0.48, 0.85
+_HALF, _SIGMA, _SPACING = 5, 0.3, 0.58
 _DEPTH = 4
 
 

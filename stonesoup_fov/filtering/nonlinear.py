@@ -9,6 +9,7 @@ as the posterior needs however wide the prior is.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from ..numerics.gaussian import (
     Array,
@@ -21,6 +22,7 @@ from ..numerics.gaussian import (
     top_eigenvector,
 )
 from ..numerics.integrals.field import Field
+from ..numerics.integrals.sampled import uniform_rule
 from ..numerics.mixtures.curvature import curvature, linearised
 from ..numerics.mixtures.kalman import Innovations, wrapped
 from ..numerics.mixtures.stack import log_sums, ranks
@@ -34,7 +36,8 @@ _WINDOW, _CENTRES = 0.5, 0.85 * np.arange(-4, 5)
 # The budget: levels of splitting, splits at each level for one object and detection, and the least
 # share of their likelihood that is worth one.
 _DEPTH, _SPLITS, _WORTH = 3, 6, 0.02
-_STEPS = 15
+# The search for a mode: its steps, and with no inverse its starting points and how wide they lie.
+_STEPS, _STARTS, _SCATTER = 15, 16, 1.5
 
 
 class Bends(NamedTuple):
@@ -80,48 +83,60 @@ def bent_terms(
     """
     nodes = prior.take(rows)
     guesses = measurements.guesses(columns)
-    starts = np.where(np.isnan(guesses), nodes.means, guesses)
+    if np.isnan(guesses).all():
+        offsets = _SCATTER * ndtri(uniform_rule(guesses.shape[1], _STARTS))
+        starts = nodes.means[:, None] + offsets @ cholesky(nodes.covars).swapaxes(1, 2)
+    else:
+        starts = np.where(np.isnan(guesses), nodes.means, guesses)[:, None]
+    starts = np.concatenate([nodes.means[:, None], starts], axis=1)
     done: list[Terms] = []
     pairs = np.unique(pairs, return_inverse=True)[1]
     for depth in range(_DEPTH + 1):
-        terms = _at_mode(nodes, starts, rows, columns, measurements)
+        terms, points, slopes = _at_mode(nodes, starts, rows, columns, measurements)
         if depth == _DEPTH:
             break
         scores = terms.logs + np.log(seen.expectations(terms.weighted(terms.logs)) + 1e-12)
         if not depth:
             totals = log_sums(pairs, scores, pairs.max() + 1)
         heavy = (scores > totals[pairs] + np.log(_WORTH)).nonzero()[0]
-        chosen, directions = _still_bent(terms.take(heavy), measurements)
+        terms_there = terms._replace(means=points)
+        chosen, directions = _still_bent(terms_there.take(heavy), slopes[heavy], measurements)
         chosen = heavy[chosen]
         kept = ranks(pairs[chosen], scores[chosen]) < _SPLITS
         chosen, directions = chosen[kept], directions[kept]
         if not len(chosen):
             break
         done.append(terms.take(np.setdiff1d(np.arange(len(rows)), chosen)))
-        nodes, starts = _windowed(nodes.take(chosen), terms.take(chosen), directions)
-        rows, columns, pairs = (
-            array[chosen].repeat(len(_CENTRES)) for array in (rows, columns, pairs)
+        nodes, starts = _windowed(nodes.take(chosen), terms_there.take(chosen), directions)
+        rows, columns, pairs, points = (
+            array[chosen].repeat(len(_CENTRES), 0) for array in (rows, columns, pairs, points)
         )
+        starts = np.stack([starts, points], axis=1)
     return Terms.joined([*done, terms])
 
 
 def _at_mode(
     prior: Mixture, starts: Array, rows: Array, columns: Array, measurements: Measurements
-) -> Terms:
-    """Each component's update, linearised at the least of |x − m|²_P + |z − h(x)|²_R."""
-    values, noise, circular = (
-        measurements.values[columns],
-        measurements.noise,
-        measurements.circular,
-    )
+) -> tuple[Terms, Array, Array]:
+    """Each component's update, where it was linearised, and the slopes there.
+
+    From the best of its ``starts`` (t, s, d), each seeks the least of |x − m|²_P + |z − h(x)|²_R +
+    log |S|. That last term counts the posterior's volume, and keeps a bearing's off the sensor.
+    """
+    values, noise = measurements.values[columns], measurements.noise
     whiten_prior, whiten_noise = inverse(cholesky(prior.covars)), _whitener(measurements)
 
-    def tried(points: Array, which: Array) -> tuple[Array, Array, Array]:
-        predicted, slopes = linearised(measurements, points)
-        misfit = wrapped(values[which] - predicted, circular)
+    def fit(points: Array, predicted: Array, which: Array) -> tuple[Array, Array]:
+        misfits = wrapped(values[which] - predicted, measurements.circular)
         offsets = apply(whiten_prior[which], points - prior.means[which])
-        costs = (offsets**2).sum(1) + ((misfit @ whiten_noise.T) ** 2).sum(1)
-        return np.nan_to_num(costs, nan=1e300), misfit, np.nan_to_num(slopes)
+        costs = (offsets**2).sum(1) + ((misfits @ whiten_noise.T) ** 2).sum(1)
+        return np.nan_to_num(costs, nan=1e300), misfits
+
+    def tried(points: Array, which: Array) -> tuple[Array, ...]:
+        predicted, slopes = linearised(measurements, points)
+        (costs, misfits), slopes = fit(points, predicted, which), np.nan_to_num(slopes)
+        volumes = np.linalg.slogdet(sandwich(slopes, prior.covars[which]) + noise)[1]
+        return costs + volumes, costs, misfits, slopes, points
 
     def straightened(which: Array) -> Innovations:
         # The residual is not wrapped again: a tangent may run on past ±π.
@@ -131,45 +146,44 @@ def _at_mode(
         )
 
     active = every = np.arange(len(rows))
-    points, (costs, misfits, slopes) = starts.copy(), tried(starts, every)
+    flat = starts.reshape(-1, starts.shape[2])
+    best = fit(flat, measurements(flat), every.repeat(starts.shape[1]))[0].reshape(len(rows), -1)
+    scores, costs, misfits, slopes, points = now = tried(starts[every, best.argmin(1)], every)
     strides = np.ones(len(rows))
     for _ in range(_STEPS):
         aims = straightened(active).updated(np.arange(len(active)), values[active]).means
-        trials = points[active] + strides[active, None] * (aims - points[active])
-        found = tried(trials, active)
-        gains = costs[active] - found[0]
+        found = tried(points[active] + strides[active, None] * (aims - points[active]), active)
+        gains = scores[active] - found[0]
         better = gains > 0
-        for kept, new in zip((points, costs, misfits, slopes), (trials, *found), strict=True):
+        for kept, new in zip(now, found, strict=True):
             kept[active[better]] = new[better]
         strides[active] = np.where(better, np.minimum(2 * strides[active], 1), strides[active] / 3)
-        active = active[(np.abs(gains) > 1e-2) & (strides[active] > 1e-2)]
+        active = active[(np.abs(gains) > 0.05) & (strides[active] > 1e-2)]
         if not len(active):
             break
 
     innovations = straightened(every)
     posterior = measurements.relinearised(innovations, slopes, columns)
-    # Short of the mode, the tangent promises a fit that the model does not give.
+    # Far from where it was taken, the tangent promises a fit that the model does not give.
     squares = innovations.squares(every, values)
     stuck = costs > squares + 1
     logs = np.log(np.maximum(prior.weights, 1e-300)) + innovations.log_peaks
+    logs -= np.where(stuck, costs, squares) / 2
     means = np.where(stuck[:, None], points, posterior.means)
-    return Terms(
-        rows, columns, logs - np.where(stuck, costs, squares) / 2, means, posterior.covars
-    )
+    return Terms(rows, columns, logs, means, posterior.covars), points, slopes
 
 
-def _still_bent(terms: Terms, measurements: Measurements) -> tuple[Array, Array]:
+def _still_bent(terms: Terms, slopes: Array, measurements: Measurements) -> tuple[Array, Array]:
     """The terms that the model bends across, and for each an a that makes aᵀ x of variance 1."""
     if not len(terms.rows):
         return terms.rows, terms.means
-    roots = cholesky(terms.covars)
-    shape = curvature(measurements, terms.means, roots)
-    shape = shape.measured_by(_whitener(measurements))
+    roots, whiten = cholesky(terms.covars), _whitener(measurements)
+    shape = curvature(measurements, terms.means, roots).measured_by(whiten)
     chosen = (shape.bend() > _CHILD_BEND * measurements.max_bend).nonzero()[0]
-    shape, roots = shape.take(chosen), roots[chosen]
+    roots, measured = roots[chosen], whiten @ slopes[chosen] @ roots[chosen]
     # A bearing bends as much along its ray as across it, but only one of those is unmeasured.
-    unmeasured = inverse(np.eye(roots.shape[1]) + 3 * shape.first.swapaxes(1, 2) @ shape.first)
-    directions = top_eigenvector(sandwich(unmeasured, shape.spread()))
+    unmeasured = inverse(np.eye(roots.shape[1]) + 3 * measured.swapaxes(1, 2) @ measured)
+    directions = top_eigenvector(sandwich(unmeasured, shape.spread()[chosen]))
     return chosen, apply(inverse(roots).swapaxes(1, 2), directions)
 
 
