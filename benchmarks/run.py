@@ -14,7 +14,16 @@ import platform
 import re
 from pathlib import Path
 
-SECTIONS = ("one_miss", "forty_looks", "whole_filters", "tracking", "growth", "planning", "closed_loop", "harbour")
+SECTIONS = (
+    "one_miss",
+    "forty_looks",
+    "whole_filters",
+    "tracking",
+    "growth",
+    "planning",
+    "closed_loop",
+    "harbour",
+)
 
 
 def hardware() -> str:

@@ -52,12 +52,16 @@ class Sensor(NamedTuple):
         if self.polar:
             errors[0] = (errors[0] + np.pi) % (2 * np.pi) - np.pi
         scales = np.array(self.deviations)[:, None]
-        return np.exp(-0.5 * ((errors / scales) ** 2).sum(0)) / (scales * (2 * np.pi) ** 0.5).prod()
+        return (
+            np.exp(-0.5 * ((errors / scales) ** 2).sum(0)) / (scales * (2 * np.pi) ** 0.5).prod()
+        )
 
     @property
     def clutter(self) -> float:
         """False alarms are uniform in measurement space, over the view."""
-        volume = WIDTH * RANGE ** (len(self.deviations) - 1) if self.polar else WIDTH * RANGE**2 / 2
+        volume = (
+            WIDTH * RANGE ** (len(self.deviations) - 1) if self.polar else WIDTH * RANGE**2 / 2
+        )
         return FALSE_ALARMS / volume
 
 
@@ -168,12 +172,19 @@ def ours(kind: str, sensor: Sensor, scans: list[np.ndarray]) -> Iterator[Estimat
 def bernoulli_trial(name: str, seed: int, particles: int) -> np.ndarray:
     """For particles, PDA and GNN at each scan: the existence, and the NEES or NaN, (3, scans, 2)."""
     rng, sensor = np.random.default_rng(seed), SENSORS[name]
-    truths, scans = zip(*simulate(sensor, drawn(int(rng.random() < EXISTENCE), rng), rng), strict=True)
+    truths, scans = zip(
+        *simulate(sensor, drawn(int(rng.random() < EXISTENCE), rng), rng), strict=True
+    )
 
     def scored(estimates: Iterator[Estimate]) -> list[tuple[float, float]]:
-        errors = [(each, truth.T - each.mean) for each, truth in zip(estimates, truths, strict=True)]
+        errors = [
+            (each, truth.T - each.mean) for each, truth in zip(estimates, truths, strict=True)
+        ]
         return [
-            (each.existence, error[0] @ np.linalg.solve(each.covar, error[0]) if len(error) else np.nan)
+            (
+                each.existence,
+                error[0] @ np.linalg.solve(each.covar, error[0]) if len(error) else np.nan,
+            )
             for each, error in errors
         ]
 
@@ -192,7 +203,9 @@ def summary(trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def phd_trial(seed: int, particles: int) -> np.ndarray:
     """At each scan, the expected number of objects by particles and by ours, (scans, 2)."""
     rng, sensor, expected, widen = np.random.default_rng(seed), SENSORS["bearing-range"], 3.0, 2.5
-    scans = [values for _, values in simulate(sensor, drawn(rng.poisson(expected), rng, widen), rng)]
+    scans = [
+        values for _, values in simulate(sensor, drawn(rng.poisson(expected), rng, widen), rng)
+    ]
     tracker = sf.FoVPointProcessTracker(
         None,
         sf.FoVPHDUpdater(prob_survival=SURVIVAL),
@@ -209,7 +222,9 @@ def phd_trial(seed: int, particles: int) -> np.ndarray:
         points, weights = moved(points, rng), weights * SURVIVAL
         seen, exact = PROB_DETECTION * in_view(scan, *points[::2]), sensor.exact(*points[::2])
         terms = [seen * sensor.density(z, exact) * weights for z in values]
-        weights = (1 - seen) * weights + sum(each / (sensor.clutter + each.sum()) for each in terms)
+        weights = (1 - seen) * weights + sum(
+            each / (sensor.clutter + each.sum()) for each in terms
+        )
         tracker.update_tracker(at(scan), scan_of(sensor, scan, values))
         counts.append((weights.sum(), tracker.estimated_number_of_targets))
         points, weights = resampled(points, weights, rng)

@@ -1,6 +1,6 @@
 """Keeping a mixture small without undoing what a miss has taught it."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from stonesoup.mixturereducer.base import MixtureReducer
@@ -8,10 +8,11 @@ from stonesoup.types.state import WeightedGaussianState
 
 from . import _checks
 from ._setting import Setting
-from .numerics.gaussian import Array, Mixture, concatenate, merge_groups
-from .numerics.mixtures.reduction import group, reduce, simplify
-from .types.intensity import by_tag
-from .types.mixture import UNDETECTED, Gaussians, Packed, build_components, pack
+from .numerics.gaussian import Array, merge_groups
+from .numerics.mixtures.reduction import groups_of, reduce, reduce_each
+from .numerics.mixtures.stack import Stack, ranks
+from .types.intensity import TagBook
+from .types.mixture import Gaussians, Packed, build_components, pack
 
 
 class FoVMixtureReducer(MixtureReducer):
@@ -60,62 +61,39 @@ class FoVMixtureReducer(MixtureReducer):
         if state.tags is None:
             kept = mixture.take(mixture.weights > 0)
             return state.holding(reduce(kept, self.max_components, self.mapping))
-        return state.holding(*self._by_tag(mixture, state.tags))
-
-    def _by_tag(self, mixture: Mixture, tags: Array) -> tuple[Mixture, Array]:
+        book = TagBook()
         # Merging a component this light into a distant one would only smear that one.
-        kept = mixture.weights > 1e-15 * mixture.weights.sum()
-        mixture, tags = mixture.take(kept), tags[kept]
-        if not len(tags):
-            return mixture, tags
-        groups = by_tag(tags)
-        totals = {tag: mixture.weights[members].sum() for tag, members in groups.items()}
-        objects = sorted(
-            (tag for tag in groups if tag != UNDETECTED and totals[tag] >= self.prune_threshold),
-            key=lambda tag: -totals[tag],
-        )
-        pool = np.ones(len(tags), dtype=bool)
-        if len(objects) + (len(objects) < len(groups)) > self.max_components:
-            return self._crowded(mixture, tags, set(objects))
-        parts = {}
-        for tag in objects:
-            pool[groups[tag]] = False
-            part = reduce(mixture.take(groups[tag]), self.max_per_tag, self.mapping)
-            parts[tag] = simplify(part, self.merge_tolerance) if self.merge_tolerance else part
-        if pool.any():
-            parts[UNDETECTED] = mixture.take(pool)
-        reduced = [
-            reduce(part, budget, self.mapping)
-            for part, budget in zip(parts.values(), self._budgets(parts), strict=True)
-        ]
-        names = np.fromiter(parts, dtype=object, count=len(parts))
-        return concatenate(reduced), names.repeat([len(part.weights) for part in reduced])
+        tagged = book.stack(state).take(mixture.weights > 1e-15 * mixture.weights.sum())
+        tagged = self._by_tag(tagged) if len(tagged.owners) else tagged
+        # The heaviest object comes first, and the undetected intensity last.
+        totals = np.append(-1, tagged.totals()[1:])
+        tagged = tagged.take(np.lexsort((tagged.owners, -totals[tagged.owners])))
+        return state.holding(tagged.mixture, book.tags(tagged.owners))
 
-    def _budgets(self, parts: dict[Hashable, Mixture]) -> Array:
+    def _by_tag(self, tagged: Stack) -> Stack:
+        """The reduced intensity, in which owner 0 is the undetected part."""
+        owners = tagged.owners * (tagged.totals() >= self.prune_threshold)[tagged.owners]
+        pooled = tagged._replace(owners=owners)
+        if np.count_nonzero(pooled.counts()) > self.max_components:
+            return self._crowded(pooled)
+        is_object = np.arange(pooled.size) > 0
+        limits = np.where(is_object, self.max_per_tag, len(owners))
+        pooled = reduce_each(pooled, limits, self.mapping)
+        pooled = reduce_each(pooled, limits, None, self.merge_tolerance * is_object)
+        return reduce_each(pooled, self._budgets(pooled), self.mapping)
+
+    def _budgets(self, tagged: Stack) -> Array:
         """One component for each tag, and the rest to whichever has most weight for each."""
-        sizes = np.array([len(part.weights) for part in parts.values()])
+        claims = np.sqrt(np.clip(tagged.totals(), 1e-300, 1))
         # Undetected intensity covers the whole scene, so it needs more than its weight suggests.
-        claims = np.array(
-            [
-                4.0 if tag == UNDETECTED else np.sqrt(min(part.weights.sum(), 1))
-                for tag, part in parts.items()
-            ]
-        )
-        owners = np.arange(len(sizes)).repeat(sizes - 1)
-        ranks = np.concatenate([np.arange(1, size) for size in sizes])
-        granted = np.argsort(ranks / claims[owners], kind="stable")
-        return 1 + np.bincount(
-            owners[granted[: self.max_components - len(sizes)]], minlength=len(sizes)
-        )
+        claims[0] = 4.0
+        places = ranks(tagged.owners, tagged.mixture.weights) / claims[tagged.owners]
+        granted = np.argsort(places, kind="stable")[: self.max_components]
+        return np.bincount(tagged.owners[granted], minlength=tagged.size).clip(1)
 
-    def _crowded(
-        self, mixture: Mixture, tags: Array, objects: set[Hashable]
-    ) -> tuple[Mixture, Array]:
+    def _crowded(self, tagged: Stack) -> Stack:
         """With more objects than components, a merge takes its heaviest member's tag."""
-        labels = group(mixture, self.max_components, self.mapping)
-        order = np.lexsort((-mixture.weights, labels))
-        heaviest = order[np.searchsorted(labels[order], np.arange(labels.max() + 1))]
-        names = np.fromiter(
-            (tag if tag in objects else UNDETECTED for tag in tags[heaviest]), dtype=object
-        )
-        return merge_groups(mixture, labels, len(names)), names
+        labels, _ = groups_of(Stack.of(tagged.mixture), self.max_components, self.mapping)
+        heaviest = (ranks(labels, tagged.mixture.weights) == 0).nonzero()[0]
+        owners = tagged.owners[heaviest[np.argsort(labels[heaviest])]]
+        return Stack(merge_groups(tagged.mixture, labels, len(owners)), owners, tagged.size)

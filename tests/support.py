@@ -3,6 +3,7 @@
 import datetime
 import json
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -18,10 +19,13 @@ from stonesoup.types.detection import Detection, MissedDetection
 from stonesoup.types.hypothesis import SingleHypothesis
 from stonesoup.types.mixture import GaussianMixture
 from stonesoup.types.state import GaussianState, WeightedGaussianState
+from stonesoup.types.track import Track
 
-from stonesoup_fov import FoVSplittingUpdater, GaussianMixturePredictor, PolygonalFoV
+from stonesoup_fov import FoVSplittingUpdater, GaussianMixturePredictor, MixtureState, PolygonalFoV
 
 ROOT = Path(__file__).parents[1]
+# The benchmarks' scenes and particle filters serve the tests too.
+sys.path.append(str(ROOT / "benchmarks"))
 START = datetime.datetime(2026, 1, 1)
 XY = (0, 2)
 MODEL = LinearGaussian(4, XY, 0.25 * np.eye(2))
@@ -73,6 +77,17 @@ def missed(state, fov, **settings):
     return FoVSplittingUpdater(None, fov, **settings).update(
         SingleHypothesis(state, MissedDetection())
     )
+
+
+def believed(state, existence):
+    """A track of one Gaussian, with a probability of existence."""
+    component = WeightedGaussianState(state.mean, state.covar, state.timestamp, 1)
+    return Track([MixtureState([component], existence)])
+
+
+def likelihood_of(point, model=MODEL):
+    """The density of a Cartesian detection, as a function of positions (n, 2)."""
+    return lambda places: multivariate_normal.pdf(places, point, model.covar())
 
 
 def samples(state, count=400_000, seed=0):

@@ -116,14 +116,14 @@ def test_the_real_recordings_are_held(tmp_path):
         script("benchmarks/run.py", tmp_path, "harbour").stdout,
     )
     assert len(rows) == 2 and all(
-        float(held) >= 0.78 and float(rest) <= 2.5 for held, rest in rows
+        float(held) >= 0.81 and float(rest) <= 2.1 for held, rest in rows
     )
 
 
 def test_the_benchmarks_run(tmp_path):
     result = script("benchmarks/run.py", tmp_path, "--quick")
     assert result.returncode == 0, result.stderr
-    assert result.stdout.count("\n## ") == 7 and "pyest" in result.stdout.split("##")[0]
+    assert result.stdout.count("\n## ") == 8 and "pyest" in result.stdout.split("##")[0]
 
 
 @pytest.mark.parametrize(

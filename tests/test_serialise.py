@@ -15,7 +15,7 @@ from stonesoup.serialise import YAML
 import stonesoup_fov as sf
 
 from .examples import examples
-from .support import ROOT, XY, gaussian
+from .support import HERE, ROOT, XY, at, detection, gaussian
 
 EXAMPLES = examples()
 STORED = sorted((ROOT / "tests" / "stored").glob("*.yaml"))
@@ -85,6 +85,39 @@ def test_what_a_release_stored_still_loads(path):
     """Never edit these files: add one for new classes, from ``YAML().dumps(examples())``."""
     for name, loaded in YAML().load(path.read_text()).items():
         assert_holds(loaded, EXAMPLES[name], name)
+
+
+@pytest.mark.parametrize("path", sorted(STORED[0].parent.glob("*.pickle")), ids=lambda p: p.stem)
+def test_what_a_release_pickled_still_loads_and_works(path):
+    loaded = pickle.loads(path.read_bytes())
+    for name, each in loaded.items():
+        assert_holds(each, EXAMPLES[name], name)
+        if isinstance(each, sf.FieldOfView):
+            assert each.detected_mass(gaussian()) == pytest.approx(
+                EXAMPLES[name].detected_mass(gaussian())
+            )
+    for name in loaded.keys() & {"Poisson", "GLMB", "PoissonMultiBernoulliMixture"}:
+        counts = (
+            sf.fov_cardinality(each[name], EXAMPLES["EllipseFoV"]).pmf
+            for each in (loaded, EXAMPLES)
+        )
+        np.testing.assert_allclose(*counts)
+
+
+@pytest.mark.parametrize("path", sorted(STORED[0].parent.glob("running/*")), ids=lambda p: p.name)
+def test_stored_tracks_are_whole_and_stored_trackers_carry_on(path):
+    is_yaml = path.suffix == ".yaml"
+    for kept in (
+        YAML().load(path.read_text()) if is_yaml else pickle.loads(path.read_bytes())
+    ).values():
+        (track,) = [kept["track"]] if is_yaml else kept["tracker"].tracks
+        np.testing.assert_allclose(
+            [np.ravel(state.mean) for state in track], kept["means"], atol=1e-12
+        )
+        assert sf.track_existence(track) == pytest.approx(kept["existence"])
+        if not is_yaml:
+            kept["tracker"].update_tracker(at(4), sf.Scan([detection(1, 0, 4)], HERE))
+            assert track.timestamp == at(4) and abs(track.mean[0] - 1) < 1
 
 
 @pytest.mark.parametrize("load", ["pickle.loads(data)", "YAML().load(data.decode())"])

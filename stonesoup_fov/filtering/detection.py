@@ -7,7 +7,7 @@ import numpy as np
 
 from ..numerics.gaussian import Array
 from ..numerics.mixtures.kalman import Innovations
-from ..numerics.mixtures.reduction import reduce_each, simplify_each
+from ..numerics.mixtures.reduction import reduce_each
 from ..numerics.mixtures.stack import Stack, greatest, joined, log_sums
 from .conditioning import Detail, conditioned
 from .measurements import Measurements, Sight, Terms
@@ -194,5 +194,4 @@ def tidied(objects: Stack, detail: Detail, tolerance: float, above: int = 8) -> 
     """
     if len(objects.owners) <= min(above, detail.components):
         return objects
-    objects = reduce_each(objects, max(detail.components, 128))
-    return reduce_each(simplify_each(objects, tolerance, above), detail.components)
+    return reduce_each(objects, detail.components, None, tolerance * (objects.counts() > above))

@@ -4,7 +4,14 @@ from typing import Protocol
 
 import numpy as np
 
-from ..numerics.gaussian import Array, Mixture, apply, cholesky, inverse, top_eigenvector
+from ..numerics.gaussian import (
+    Array,
+    Mixture,
+    apply,
+    cholesky,
+    top_eigenvector,
+    whitening,
+)
 from ..numerics.mixtures.curvature import Function, curvature
 from ..numerics.mixtures.splitting import lattice, split_along
 from ..numerics.mixtures.stack import Stack, joined, ranks
@@ -72,7 +79,7 @@ def _bends(mixture: Mixture, motion: Motion) -> tuple[Array, Array]:
     after = raw.first @ raw.first.swapaxes(1, 2) + motion.noise
     # A direction with no variance must not make the least bend look infinite.
     after *= 1 + 0.02 * np.eye(roots.shape[1])
-    whiten = inverse(cholesky(after))
+    whiten = whitening(after)[0]
     shape = raw.measured_by(whiten)
     reshaped = np.linalg.norm(whiten @ (raw.first - roots), axis=(1, 2))
     bends = np.nan_to_num(shape.bend() / np.clip(reshaped, 1e-3, 1))

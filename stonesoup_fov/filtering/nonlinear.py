@@ -20,6 +20,7 @@ from ..numerics.gaussian import (
     outer,
     sandwich,
     top_eigenvector,
+    whitening,
 )
 from ..numerics.integrals.field import Field
 from ..numerics.integrals.sampled import uniform_rule
@@ -60,13 +61,13 @@ def bends(innovations: Innovations, measurements: Measurements) -> Bends | None:
     if len(doubtful := (~bent & (before > _POSTERIOR_BEND * limit)).nonzero()[0]):
         some = white.take(doubtful)
         precisions = np.eye(prior.means.shape[1]) + some.first.swapaxes(1, 2) @ some.first
-        shapes = inverse(cholesky(precisions)).swapaxes(1, 2)
+        shapes = whitening(precisions)[0].swapaxes(1, 2)
         bent[doubtful] = some.within(shapes).bend() > _POSTERIOR_BEND * limit
     return Bends(bent, 4 * raw.mean_squares() * bent[:, None]) if bent.any() else None
 
 
 def _whitener(measurements: Measurements) -> Array:
-    return inverse(cholesky(measurements.noise[None]))[0]
+    return whitening(measurements.noise[None])[0][0]
 
 
 def bent_terms(
@@ -124,7 +125,7 @@ def _at_mode(
     log |S|. That last term counts the posterior's volume, and keeps a bearing's off the sensor.
     """
     values, noise = measurements.values[columns], measurements.noise
-    whiten_prior, whiten_noise = inverse(cholesky(prior.covars)), _whitener(measurements)
+    whiten_prior, whiten_noise = whitening(prior.covars)[0], _whitener(measurements)
 
     def fit(points: Array, predicted: Array, which: Array) -> tuple[Array, Array]:
         misfits = wrapped(values[which] - predicted, measurements.circular)
@@ -190,7 +191,9 @@ def _still_bent(terms: Terms, slopes: Array, measurements: Measurements) -> tupl
 def _windowed(prior: Mixture, terms: Terms, directions: Array) -> tuple[Mixture, Array]:
     """Each prior times each window Δ N(aᵀ x; aᵀ μ + c, s²), and about where its mode will be."""
     # Orienting by the scene, not the axes, makes a turned scene give the turned result.
-    directions = directions * np.copysign(1.0, ((terms.means - prior.means) * directions).sum(1))[:, None]
+    directions = (
+        directions * np.copysign(1.0, ((terms.means - prior.means) * directions).sum(1))[:, None]
+    )
     pulls = apply(prior.covars, directions)
     variances = ((pulls * directions).sum(1) + _WINDOW**2)[:, None]
     gaps = ((terms.means - prior.means) * directions).sum(1)[:, None] + _CENTRES

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtri
 
-from ..numerics.gaussian import Array, cholesky, inverse
+from ..numerics.gaussian import Array, cholesky, whitening
 from ..numerics.integrals.sampled import uniform_rule
 from ..numerics.mixtures.curvature import linearised
 from ..numerics.mixtures.kalman import wrapped
@@ -42,7 +42,7 @@ def is_stray(
     seen, circular = sight.seen, measurements.circular
     if not seen.high:
         return True
-    whiten, root = inverse(cholesky(measurements.noise[None]))[0], cholesky(covar[None])[0]
+    whiten, root = whitening(measurements.noise[None])[0][0], cholesky(covar[None])[0]
 
     def misfits(points: Array) -> Array:
         return wrapped(value - measurements(points), circular) @ whiten.T

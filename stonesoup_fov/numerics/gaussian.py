@@ -1,16 +1,14 @@
 """Stacks of Gaussians and the linear algebra that they share."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
-
-# A pivot this small beside its diagonal element is rounding, so the matrix is singular there.
-_PIVOT_FLOOR = 1e-15
-_VARIANCE_FLOOR = 1e-60
+from .compiled import kernel
+from .small import Array as Array
+from .small import factorise, invert_lower
 
 
 class Mixture(NamedTuple):
@@ -28,7 +26,7 @@ class Mixture(NamedTuple):
         """The same components with their weights multiplied by ``factor``."""
         return Mixture(self.weights * factor, self.means, self.covars)
 
-    def marginal(self, mapping: Sequence[int]) -> "Mixture":
+    def marginal(self, mapping: Sequence[int] | Array) -> "Mixture":
         """The mixture over the elements in ``mapping``."""
         return Mixture(
             self.weights,
@@ -64,49 +62,35 @@ def symmetrised(covars: Array) -> Array:
     return 0.5 * (covars + covars.swapaxes(-1, -2))
 
 
+@kernel
 def cholesky(covars: Array) -> Array:
-    """Lower triangular L with L Lᵀ = P, (n, p, p).
-
-    Each pivot is floored relative to its own variance, so a singular P gives an invertible L,
-    whatever the units.
-    """
-    roots = np.zeros(covars.shape)
-    floors = _PIVOT_FLOOR * np.abs(covars.diagonal(0, 1, 2)) + _VARIANCE_FLOOR
-    size = covars.shape[1]
-    for j in range(size):
-        column = covars[:, j:, j]
-        if j:
-            column = column - (roots[:, j:, :j] * roots[:, j : j + 1, :j]).sum(2)
-        pivot = np.sqrt(np.maximum(column[:, 0], floors[:, j]))
-        roots[:, j, j] = pivot
-        if j + 1 < size:
-            roots[:, j + 1 :, j] = column[:, 1:] / pivot[:, None]
+    """Lower triangular L with L Lᵀ = P, (n, p, p), which is invertible even if P is not."""
+    roots = np.empty(covars.shape)
+    for i in range(len(covars)):
+        factorise(covars[i], roots[i])
     return roots
 
 
-def determinant(matrices: Array) -> Array:
-    """|A| for each of (n, p, p)."""
-    if matrices.shape[1] == 2:
-        return matrices[:, 0, 0] * matrices[:, 1, 1] - matrices[:, 0, 1] * matrices[:, 1, 0]
-    return np.linalg.det(matrices)
-
-
-_COFACTOR_SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])
+@kernel
+def whitening(covars: Array) -> tuple[Array, Array]:
+    """L⁻¹ (n, p, p), and log N(0; 0, P) (n,)."""
+    count, size = covars.shape[:2]
+    whiten, logs, root = np.empty(covars.shape), np.zeros(count), np.empty((size, size))
+    for i in range(count):
+        factorise(covars[i], root)
+        invert_lower(root, whiten[i])
+        for k in range(size):
+            logs[i] -= math.log(root[k, k] * math.sqrt(2 * math.pi))
+    return whiten, logs
 
 
 def inverse(matrices: Array) -> Array:
     """A⁻¹ for each of (n, p, p)."""
-    if matrices.shape[1] == 2:
-        adjugate = matrices[:, ::-1, ::-1].swapaxes(1, 2) * _COFACTOR_SIGNS
-        return adjugate / determinant(matrices)[:, None, None]
     return np.linalg.inv(matrices)
 
 
 def top_eigenvector(matrices: Array) -> Array:
     """The unit eigenvector with the largest eigenvalue, for each symmetric (n, p, p)."""
-    if matrices.shape[1] == 2:
-        angle = np.arctan2(2 * matrices[:, 0, 1], matrices[:, 0, 0] - matrices[:, 1, 1])
-        return np.exp(0.5j * angle).view(float).reshape(-1, 2)
     return np.linalg.eigh(matrices)[1][:, :, -1]
 
 
@@ -115,26 +99,38 @@ def from_eigenpairs(values: Array, vectors: Array) -> Array:
     return (vectors * values[:, None]) @ vectors.swapaxes(1, 2)
 
 
-def sum_by(groups: Array, values: Array, count: int) -> Array:
-    """Sums of the rows of ``values`` (n, ...) that share a group in 0..count-1."""
-    if count == 1:
-        return values.sum(0, keepdims=True)
-    width = int(np.prod(values.shape[1:]))
-    cells = (groups * width)[:, None] + np.arange(width)
-    sums = np.bincount(cells.ravel(), values.ravel(), count * width)
-    return sums.astype(float, copy=False).reshape(count, *values.shape[1:])
-
-
 def merge_groups(mixture: Mixture, groups: Array, count: int) -> Mixture:
     """One Gaussian for each group, with its weight, mean and covariance.
 
     w = Σ wᵢ,  m = Σ wᵢ mᵢ / w,  P = Σ wᵢ (Pᵢ + (mᵢ − m)(mᵢ − m)ᵀ) / w.
     """
-    weights = np.bincount(groups, mixture.weights, count)
-    shares = (mixture.weights / np.maximum(weights, 1e-300)[groups])[:, None]
-    means = sum_by(groups, shares * mixture.means, count)
-    spread = mixture.covars + outer(mixture.means - means[groups])
-    return Mixture(weights, means, sum_by(groups, shares[:, :, None] * spread, count))
+    return Mixture(*_merged(*mixture, groups, int(count)))
+
+
+@kernel
+def _merged(
+    weights: Array, means: Array, covars: Array, groups: Array, count: int
+) -> tuple[Array, Array, Array]:
+    size = means.shape[1]
+    totals, sums = np.zeros(count), np.zeros(count)
+    centres, spreads = np.zeros((count, size)), np.zeros((count, size, size))
+    for i in range(len(weights)):
+        totals[groups[i]] += weights[i]
+        # The floor gives a group with no weight its members' plain mean.
+        sums[groups[i]] += max(weights[i], 1e-300)
+    for i in range(len(weights)):
+        share = max(weights[i], 1e-300) / sums[groups[i]]
+        for a in range(size):
+            centres[groups[i], a] += share * means[i, a]
+    for i in range(len(weights)):
+        group = groups[i]
+        share = max(weights[i], 1e-300) / sums[group]
+        for a in range(size):
+            offset = means[i, a] - centres[group, a]
+            for b in range(size):
+                spread = covars[i, a, b] + offset * (means[i, b] - centres[group, b])
+                spreads[group, a, b] += share * spread
+    return totals, centres, spreads
 
 
 def moments(mixture: Mixture) -> tuple[Array, Array]:
@@ -151,9 +147,8 @@ def moments(mixture: Mixture) -> tuple[Array, Array]:
 
 def density(mixture: Mixture, points: Array) -> Array:
     """Σ wᵢ N(x; mᵢ, Pᵢ) at each of the points (m, d)."""
-    roots = cholesky(mixture.covars)
-    whiten = inverse(roots)
-    peaks = mixture.weights / (determinant(roots) * (2 * np.pi) ** (points.shape[1] / 2))
+    whiten, logs = whitening(mixture.covars)
+    peaks = mixture.weights * np.exp(logs)
     values = np.zeros(len(points))
     for part in chunks(len(peaks), len(points)):
         z = whiten[part] @ (points.T - mixture.means[part, :, None])

@@ -4,7 +4,6 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy.stats import multivariate_normal
 from stonesoup.dataassociator.neighbour import (
     GlobalNearestNeighbour,
     GNNWith2DAssignment,
@@ -39,6 +38,7 @@ from ..support import (
     at,
     detection,
     gaussian,
+    likelihood_of,
     missed,
     mixture,
     predictor,
@@ -153,7 +153,7 @@ def test_existence_follows_the_bernoulli_update():
         at(0),
     )
     q = 0.8 * rectangle_integral(gaussian(), 0, -1, 3, 2)
-    ratio = 0.8 * multivariate_normal.pdf([-0.1, 1], cov=COVAR[::2, ::2] + MODEL.covar()) / 0.02
+    ratio = 0.8 * rectangle_integral(gaussian(), 0, -1, 3, 2, likelihood_of([-0.1, 1])) / 0.02
     assert miss.prediction.existence == pytest.approx(0.4 * (1 - q) / (1 - 0.4 * q))
     assert updater.update(seen).existence == pytest.approx(
         0.4 * (1 - q + ratio) / (1 - 0.4 * q + 0.4 * ratio)
@@ -166,7 +166,7 @@ def test_existence_follows_the_bernoulli_update():
 def test_a_miss_is_worked_out_only_if_it_is_used(monkeypatch):
     tracker = build()
     run(tracker, [0], HERE, (0, 0))
-    monkeypatch.setattr(tracker.updater, "_looked", None)
+    monkeypatch.setattr(tracker.updater, "looked", None)
     (track,) = run(tracker, [1], rectangle(0, 0, 1, 1), (0, 0))
     assert len(track) == 2
 
@@ -188,23 +188,23 @@ def test_a_plain_set_with_no_view_is_an_error():
         tracker.update_tracker(at(1), sf.Scan((), HERE) | set())
 
 
-def test_a_live_sensor_is_read_once_a_scan_and_again_when_it_has_moved():
-    reads = []
-    hypothesiser = sf.FoVHypothesiser(
-        predictor(),
-        sf.FoVSplittingUpdater(
-            MODEL, lambda time: reads.append(time) or (HERE if len(reads) == 1 else ELSEWHERE)
-        ),
-        Mahalanobis(),
-        3,
+def test_a_view_that_has_moved_or_a_detection_that_was_edited_is_read_afresh():
+    sensor = sf.PolygonalFoVSensor(
+        [(0, 0), (90, -40), (90, 40)], (0, 2), np.eye(2), position=[0, 0], prob_detection=0.9
     )
-    tracks, nothing = {Track([gaussian(x)]) for x in range(3)}, set()
-    for likelihood in (0.1, 1):
-        found = NearestNeighbour(hypothesiser).associate(tracks, nothing, at(0))
-        assert [each.prediction.likelihood for each in found.values()] == pytest.approx(
-            [likelihood] * 3
-        )
-    assert len(reads) == 2
+    hypothesiser = sf.FoVHypothesiser(predictor(), sf.FoVSplittingUpdater(MODEL, sensor))
+    found = detection(80, 0)
+    scan = {found}
+
+    def ask():
+        return hypothesiser.hypothesise(Track([gaussian(50)]), scan, at(0))
+
+    assert [each.prediction.likelihood for each in ask()] == [pytest.approx(0.1)]
+    found.state_vector[0] = 50
+    assert found in ask()
+    scan.clear()
+    sensor.dwell_centre[0] = 3
+    assert [each.prediction.likelihood for each in ask()] == [1]
 
 
 def test_stock_metrics_plotters_and_yaml_take_its_tracks():

@@ -25,6 +25,7 @@ from ..support import (
     at,
     detection,
     gaussian,
+    likelihood_of,
     missed,
     mixture,
     predictor,
@@ -84,11 +85,7 @@ def test_weights_come_from_the_mass_in_view_and_the_mixtures_likelihood():
         sf.Scan({detection(1, 0), detection(50, 0)}, rectangle(0, -2, 4, 2, 0.8)),
         at(0),
     )
-    likelihood = sum(
-        each.weight
-        * multivariate_normal.pdf([1, 0], each.mean.ravel()[::2], COVAR[::2, ::2] + MODEL.covar())
-        for each in state
-    )
+    likelihood = rectangle_integral(state, 0, -2, 4, 2, likelihood_of([1, 0]))
     assert float(miss.probability) == pytest.approx(
         1 - 0.99 * 0.8 * rectangle_integral(state, 0, -2, 4, 2)
     )

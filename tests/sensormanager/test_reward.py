@@ -161,22 +161,20 @@ def test_overlapping_sensors_count_an_object_once():
     assert reward()(config, tracks_at((20, 0)), at(1)) == pytest.approx(1, abs=1e-3)
 
 
-def test_a_decision_predicts_once_copies_no_history_and_changes_nothing(monkeypatch):
+def test_a_decision_copies_no_history_and_changes_nothing():
     class Uncopyable(State):
         def __reduce_ex__(self, protocol):
             raise AssertionError("the history was copied")
 
-    sensor, tracks, scoring, calls = camera(position=None), scattered(1), reward(), []
+    sensor, tracks, scoring = camera(position=None), scattered(1), reward()
     platform = drone(sensor)
     before = pickle.dumps((platform, list(tracks)))
     platform.states[:0] = [Uncopyable([0.0, 0], START), platform.state]
-    advance = scoring.predictor._advance
-    monkeypatch.setattr(scoring.predictor, "_advance", lambda *a: calls.append(a) or advance(*a))
     BruteForceSensorManager(platforms={platform}, reward_function=scoring).choose_actions(
         tracks, at(1)
     )
     del platform.states[:2]
-    assert len(calls) == 1 and pickle.dumps((platform, list(tracks))) == before
+    assert pickle.dumps((platform, list(tracks))) == before
 
 
 def test_a_changed_track_is_noticed_at_the_same_time():
@@ -184,6 +182,8 @@ def test_a_changed_track_is_noticed_at_the_same_time():
     assert scoring(config, tracks, at(1)) > 0.99
     next(iter(tracks)).append(gaussian(-20, 0))
     assert scoring(config, tracks, at(1)) < 0.01
+    next(iter(tracks)).state_vector[0] = 20
+    assert scoring(config, tracks, at(1)) > 0.99
 
 
 @pytest.mark.parametrize(

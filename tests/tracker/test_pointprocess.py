@@ -122,7 +122,7 @@ def test_with_everything_in_view_it_is_the_stock_update(own):
     assert_same_moments(result, expected)
 
 
-def test_turning_the_scene_by_pi_changes_no_weight():
+def test_turning_the_scene_by_pi_changes_no_weight_or_moment():
     model, results = CartesianToBearingRange(4, XY, np.diag([1e-3, 0.1])), []
     for sign in (1, -1):
         tracker = build("subclass", component(20 * sign, 0.2 * sign, 1, "a"))
@@ -130,8 +130,9 @@ def test_turning_the_scene_by_pi_changes_no_weight():
         for second in (1, 2, 3):
             seen = Detection(model.function(gaussian(20 * sign, -0.2 * sign)), at(second), model)
             tracker.update_tracker(at(second), sf.Scan([seen][: second % 2], fov))
-        results.append(np.sort(tracker.gaussian_mixture.weights))
-    assert results[0].sum() > 1
+        state = tracker.gaussian_mixture
+        results.append([state.weight, *sign * state.mean.ravel(), *state.covar.ravel()])
+    assert results[0][0] > 1
     np.testing.assert_allclose(*results, atol=1e-5)
 
 

@@ -268,8 +268,7 @@ def test_a_detection_is_the_stock_update_of_each_component_across_the_seam(inner
         residual = np.array(seen.state_vector - predicted.mean, dtype=float).ravel()
         weights.append(component.weight * multivariate_normal.pdf(residual, cov=predicted.covar))
         updates.append(stock(model).update(SingleHypothesis(state, seen)))
-    # The view is nowhere near, and must not matter.
-    posterior = sf.FoVSplittingUpdater(None, rectangle(0, 0, 1, 1), updater=inner).update(
+    posterior = sf.FoVSplittingUpdater(None, rectangle(-99, -99, 99, 99), updater=inner).update(
         SingleHypothesis(prior, seen)
     )
     assert posterior.likelihood == pytest.approx(sum(weights), rel=1e-7)

@@ -5,11 +5,14 @@ a function. Each kind of geometry supplies the same integrals, in the whitened v
 z = L⁻¹(x − m), where L Lᵀ is the covariance of those elements.
 """
 
+import math
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from ..compiled import kernel
 from ..gaussian import Array, Mixture, apply, cholesky, outer, sandwich
 
 #: The absolute accuracy that rounding allows a probability near 1.
@@ -91,6 +94,11 @@ class Field(ABC):
     #: Whether the integrals are too dear for the many descendants, which only set the shape.
     intricate: bool = False
 
+    @cached_property
+    def elements(self) -> Array:
+        """``mapping`` as an array."""
+        return np.array(self.mapping, dtype=np.intp)
+
     @abstractmethod
     def values(self, points: Array) -> Array:
         """g at each of the points (m, p)."""
@@ -112,16 +120,11 @@ class Field(ABC):
 
     def level(self, mixture: Mixture) -> float | None:
         """g's value if a quick test shows it constant under the full-state mixture, else None."""
-        if len(mixture.weights) == 1:
-            centre = mixture.means.take(self.mapping, 1)
-            radius = 9 * abs(sum(mixture.covars.item(0, k, k) for k in self.mapping)) ** 0.5
-        else:
-            _, means, covars = mixture.marginal(self.mapping)
-            centre = means[:1]
-            radius = (
-                np.linalg.norm(means - centre, axis=1) + 9 * np.sqrt(np.abs(covars.trace(0, 1, 2)))
-            ).max()
-        return float(self.values(centre)[0]) if self.is_clear(centre[0], radius) else None
+        return self.level_in(*_ball(mixture.means, mixture.covars, self.elements))
+
+    def level_in(self, centre: Array, radius: float) -> float | None:
+        """g's value if it is known to be constant in this ball, else None."""
+        return float(self.values(centre[None])[0]) if self.is_clear(centre, radius) else None
 
     def is_clear(self, centre: Array, radius: float) -> bool:
         """Whether g is known to be constant in this ball; False if there is no quick test."""
@@ -129,8 +132,8 @@ class Field(ABC):
 
     def expectations(self, mixture: Mixture) -> Array:
         """E[g] under each component of a full-state mixture, (n,)."""
-        _, means, covars = mixture.marginal(self.mapping)
-        return np.clip(self.masses(means, cholesky(covars)), self.low, self.high)
+        _, means, covars = mixture.marginal(self.elements)
+        return self.masses(means, cholesky(covars)).clip(self.low, self.high)
 
 
 class ConstantField(Field):
@@ -149,6 +152,21 @@ class ConstantField(Field):
         return self.low
 
 
+@kernel
+def _ball(means: Array, covars: Array, elements: Array) -> tuple[Array, float]:
+    """The centre and radius of a ball that holds nine standard deviations of every component."""
+    centre, radius = np.empty(len(elements)), 0.0
+    for k in range(len(elements)):
+        centre[k] = means[0, elements[k]]
+    for i in range(len(means)):
+        distance = variance = 0.0
+        for k in range(len(elements)):
+            distance += (means[i, elements[k]] - centre[k]) ** 2
+            variance += covars[i, elements[k], elements[k]]
+        radius = max(radius, math.sqrt(distance) + 9 * math.sqrt(abs(variance)))
+    return centre, radius
+
+
 def reach(floor: float) -> float:
     """The number of standard deviations beyond which a Gaussian holds less than ``floor``."""
-    return float(np.sqrt(-2 * np.log(floor)))
+    return math.sqrt(-2 * math.log(floor))

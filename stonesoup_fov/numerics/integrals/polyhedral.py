@@ -13,21 +13,21 @@ face's foot, with R² = h² + e² + s² and Q the upper tail, that is
 which is elementary for |s| > 8, and smooth enough within for Gauss-Legendre to reach 1e-11.
 """
 
+import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import shapely
 from scipy.spatial import ConvexHull
-from scipy.special import erf, ndtr
 
-from ..gaussian import Array, chunks, inverse, sum_by, symmetrised
-from .edges import Edges
+from ..compiled import helper, kernel
+from ..gaussian import Array, inverse
+from .edges import FULL_REACH, NODES, PEAK, WEIGHTS, along_edge, sign, turn, upper_tail
 from .field import ROUNDING, Field, Integrals, reach
+from .outline import rings_of
 from .planar import boundary_edges
 from .sampled import sample
-
-_SPAN = 8.0
-_FINE, _COARSE = (np.polynomial.legendre.leggauss(order) for order in (48, 28))
 
 
 class Surface(NamedTuple):
@@ -50,9 +50,9 @@ def hull_surface(hull: ConvexHull, centre: Array) -> Surface:
     return Surface(ends[:, crease] + centre, normals[crease.nonzero()[0]])
 
 
-def prism_surface(geometry: Any, bottom: float, top: float) -> Surface:
+def prism_surface(geometry: shapely.Geometry, bottom: float, top: float) -> Surface:
     """The surface of a polygonal geometry extruded between two heights."""
-    a, b = boundary_edges(geometry)
+    a, b = boundary_edges(rings_of(geometry))
 
     def at(points: Array, height: float) -> Array:
         return np.column_stack([points.real, points.imag, np.full(len(points), height)])
@@ -63,30 +63,90 @@ def prism_surface(geometry: Any, bottom: float, top: float) -> Surface:
     return Surface(np.array(ends), np.concatenate([up, -up, wall, wall, wall, wall]))
 
 
-def _solid_angle(h: Array, e: Array, s: Array) -> tuple[Array, Array]:
-    """∫ e / (e² + s²) ds and ∫ (h / R) e / (e² + s²) ds between s[0] and s[1], for h, e ≥ 0."""
-    flat = np.arctan2(s, e)
-    raised = np.arctan2(h * s, e * np.sqrt(h * h + e * e + s * s))
-    return flat[1] - flat[0], raised[1] - raised[0]
+@helper
+def _raised(h: float, e: float, s: float) -> float:
+    """∫₀ˢ (h / R) e / (e² + s²) ds, for h, e ≥ 0."""
+    return math.atan2(h * s, e * math.sqrt(h * h + e * e + s * s))
 
 
-def _behind(h: Array, e: Array, s: Array, rule: tuple[Array, Array]) -> Array:
-    """2π times the mass behind each edge's triangle, for h, e ≥ 0."""
-    inner = np.clip(s, -_SPAN, _SPAN)
-    middle, half = inner.mean(0)[:, None], (inner[1] - inner[0]) / 2
-    flat, raised = _solid_angle(h, e, inner)
-    squares = e[:, None] ** 2 + (middle + half[:, None] * rule[0]) ** 2 + 1e-300
-    height = h[:, None]
-    radii = np.sqrt(height**2 + squares)
+@helper
+def _behind(h: float, e: float, start: float, stop: float, reach: float) -> float:
+    """2π times the mass behind an edge's triangle, for h, e ≥ 0."""
+    tail = upper_tail(h, reach)
+    result = tail * (math.atan2(stop, e) - math.atan2(start, e))
+    full = reach > FULL_REACH
+    span = FULL_REACH if full else math.sqrt(max(reach * reach - e * e - h * h, 0.0))
+    low, high = min(max(start, -span), span), min(max(stop, -span), span)
+    if high <= low or e > reach:
+        return result
     # Near the origin Q(R) / R has a pole but erf(R / √2) / R has none; far off, erf loses digits.
-    close = h < 2
-    integrand = np.where(
-        close[:, None],
-        (height / radii * erf(radii / 2**0.5) - erf(height / 2**0.5)) / 2,
-        ndtr(-height) - height / radii * ndtr(-radii),
-    )
-    within = e * half * ((integrand / squares) @ rule[1]) + close * (flat - raised) / 2
-    return within + ndtr(-h) * (_solid_angle(h, e, s)[0] - flat)
+    close, total = h < 2 and e < 2, 0.0
+    order = min(int(12 + 4 * (high - low) if full else 4 + 1.5 * (high - low)), 48)
+    for k in range(order):
+        square = e * e + ((low + high + (high - low) * NODES[order, k]) / 2) ** 2 + 1e-300
+        radius = math.sqrt(h * h + square)
+        if close:
+            value = h / radius * math.erf(radius * 0.7071067811865476) / 2 - (0.5 - tail)
+        else:
+            value = tail - h / radius * upper_tail(radius, reach)
+        total += WEIGHTS[order, k] * value / square
+    flat = math.atan2(high, e) - math.atan2(low, e)
+    result += e * (high - low) / 2 * total - tail * flat
+    return result + ((flat - _raised(h, e, high) + _raised(h, e, low)) / 2 if close else 0.0)
+
+
+@kernel
+def _integrate(
+    ends: Array, normals: Array, means: Array, roots: Array, whiten: Array, reach: float
+) -> tuple[Array, Array, Array, Array, Array]:
+    """The winding number, the mass hidden from it, and the other :class:`Integrals` of 1_S."""
+    count = len(means)
+    winding, hidden, first = np.zeros(count), np.zeros(count), np.zeros((count, 3))
+    second, edges = np.zeros((count, 3, 3)), np.zeros((count, 3, 3))
+    normal, tangent, across, points = np.empty(3), np.empty(3), np.empty(3), np.empty((2, 3))
+    for i in range(count):
+        for edge in range(len(normals)):
+            stretch = length = h = 0.0
+            for a in range(3):
+                normal[a] = tangent[a] = points[0, a] = points[1, a] = 0.0
+                for b in range(3):
+                    normal[a] += normals[edge, b] * roots[i, b, a]
+                    tangent[a] += whiten[i, a, b] * (ends[1, edge, b] - ends[0, edge, b])
+                    points[0, a] += whiten[i, a, b] * (ends[0, edge, b] - means[i, b])
+                    points[1, a] += whiten[i, a, b] * (ends[1, edge, b] - means[i, b])
+                stretch, length = stretch + normal[a] ** 2, length + tangent[a] ** 2
+                h += normals[edge, a] * (ends[0, edge, a] - means[i, a])
+            stretch, length = math.sqrt(stretch), math.sqrt(length)
+            h, start, stop, e = h / stretch, 0.0, 0.0, 0.0
+            for a in range(3):
+                normal[a], tangent[a] = normal[a] / stretch, tangent[a] / length
+                start, stop = start + points[0, a] * tangent[a], stop + points[1, a] * tangent[a]
+            for a in range(3):
+                b, c = (a + 1) % 3, (a + 2) % 3
+                across[a] = tangent[b] * normal[c] - tangent[c] * normal[b]
+                e += points[0 if start + stop > 0 else 1, a] * across[a]
+            subtended, up, out = turn(e, start, stop), abs(h), abs(e)
+            raised = sign(e) * (_raised(up, out, stop) - _raised(up, out, start)) * PEAK * PEAK
+            winding[i] += sign(h) * (subtended - raised) / 2
+            # A face whose plane is out of reach hides nothing.
+            if up >= reach:
+                continue
+            hidden[i] += sign(h) * sign(e) * _behind(up, out, start, stop, reach) * PEAK * PEAK
+            shadow = f = 0.0
+            if e * e + max(start, -stop, 0.0) ** 2 < reach * reach:
+                shadow, f, _ = along_edge(e, start, stop, reach)
+            height = PEAK * math.exp(-0.5 * h * h)
+            face = height * (subtended - shadow)
+            for a in range(3):
+                first[i, a] -= face * normal[a]
+                for b in range(3):
+                    lever = h * face * normal[a] - height * f * across[a]
+                    second[i, a, b] -= lever * normal[b] / 2
+                    second[i, b, a] -= lever * normal[b] / 2
+                    edges[i, a, b] += face * normal[a] * normal[b]
+        whole = math.floor(winding[i] + 0.5)
+        winding[i] = whole if abs(winding[i] - whole) < 1e-9 else winding[i]
+    return winding, hidden, first, second, edges
 
 
 class PolyhedralField(Field):
@@ -121,47 +181,10 @@ class PolyhedralField(Field):
         if self.intricate and floor > ROUNDING:
             result.put(rows, sample(self, means[rows], roots[rows], floor))
             return result
-        for part in chunks(len(rows), len(corners), 1 << 14):
-            result.put(rows[part], self._near(means[rows[part]], roots[rows[part]], floor))
-        return result
-
-    def _near(self, means: Array, roots: Array, floor: float) -> Integrals:
-        count, (ends, normals) = len(means), self.surface
-        tilted = normals @ roots
-        stretch = np.linalg.norm(tilted, axis=2)
-        offsets = ends[:, None] - means[:, None]
-        h = (offsets[0] * normals).sum(2) / stretch
-        # A face whose plane is out of reach hides nothing.
-        rows, columns = (np.abs(h) < reach(floor)).nonzero()
-        whiten = inverse(roots).swapaxes(1, 2)
-        z = offsets @ whiten
-        tangent = (ends[1] - ends[0]) @ whiten
-        tangent /= np.linalg.norm(tangent, axis=2, keepdims=True)
-        normal = tilted / stretch[:, :, None]
-        across = np.cross(tangent, normal)
-        s = (z * tangent).sum(3)
-        e = (np.where((s[0] + s[1] > 0)[:, :, None], z[0], z[1]) * across).sum(2)
-
-        flat, raised = _solid_angle(np.abs(h), np.abs(e), s)
-        signs = np.sign(h) * np.sign(e)
-        winding = (signs * (flat - raised)).sum(1) / (4 * np.pi)
-        winding = np.where(np.abs(winding - winding.round()) < 1e-9, winding.round(), winding)
-
-        h, e, s = h[rows, columns], e[rows, columns], s[:, rows, columns]
-        normal, across = normal[rows, columns], across[rows, columns]
-        behind = _behind(np.abs(h), np.abs(e), s, _FINE if floor <= ROUNDING else _COARSE)
-        edges = Edges(h, e, s)
-        height = np.exp(-0.5 * h * h) / np.sqrt(2 * np.pi)
-        face = height * (edges.turn() - edges.shadow())
-        lever = (h * face)[:, None] * normal - (height * edges.flux()[0])[:, None] * across
-        second = sum_by(rows, lever[:, :, None] * normal[:, None], count)
-
-        jump = self.inside - self.outside
-        hidden = np.bincount(rows, signs[rows, columns] * behind, count) / (2 * np.pi)
-        return Integrals(
-            self.inside * winding + self.outside * (1 - winding) - jump * hidden,
-            -jump * sum_by(rows, face[:, None] * normal, count),
-            -jump * symmetrised(second),
-            abs(jump)
-            * sum_by(rows, (face[:, None] * normal)[:, :, None] * normal[:, None], count),
+        winding, hidden, first, second, edges = _integrate(
+            *self.surface, means[rows], roots[rows], inverse(roots[rows]), reach(floor)
         )
+        jump = self.inside - self.outside
+        mass = self.inside * winding + self.outside * (1 - winding) - jump * hidden
+        result.put(rows, Integrals(mass, jump * first, jump * second, abs(jump) * edges))
+        return result

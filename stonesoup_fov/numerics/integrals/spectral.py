@@ -17,19 +17,20 @@ _MAX_TERMS = 96
 
 def _transform(field: PlanarField, kx: Array, ky: Array) -> Array:
     """∫ g(x) exp(−i k·x) dx = i / |k|² Σ jump (k × edge) (mean of exp(−i k·x) along the edge)."""
+    every, jumps = field.edges
     total = np.zeros((len(kx), len(ky)), dtype=complex)
-    for part in chunks(len(field.jumps), total.size):
-        ends = field.ends[:, part, None, None]
+    for part in chunks(len(jumps), total.size):
+        ends = every[:, part, None, None]
         start, stop = np.exp(-1j * ends.real * kx[:, None]) * np.exp(-1j * ends.imag * ky)
         turned = (kx[:, None] - 1j * ky) * (ends[1] - ends[0])
         across = np.abs(turned.real) < 1e-5
         mean = np.where(
             across, (start + stop) / 2, 1j * (stop - start) / np.where(across, 1, turned.real)
         )
-        total += np.tensordot(field.jumps[part], turned.imag * mean, 1)
+        total += np.tensordot(jumps[part], turned.imag * mean, 1)
     squares = kx[:, None] ** 2 + ky**2
     total *= 1j / np.where(squares, squares, 1)
-    total[squares == 0] = field.jumps @ (field.ends[0].conj() * field.ends[1]).imag / 2
+    total[squares == 0] = jumps @ (every[0].conj() * every[1]).imag / 2
     return total
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..gaussian import Array, Mixture, apply, cholesky, inverse, symmetrised
+from ..gaussian import Array, Mixture, apply, symmetrised, whitening
 
 # Up to this many (component, measurement) pairs, trying them all is quicker than a tree.
 _FEW_PAIRS = 4096
@@ -34,10 +34,8 @@ class Innovations:
     ) -> None:
         self.prior, self.means, self.covars, self.cross = prior, means, covars, cross
         self.circular = circular
-        roots = cholesky(covars)
-        self.whiten = inverse(roots)
-        #: log N(0; 0, S), (n,)
-        self.log_peaks = -np.log(roots.diagonal(0, 1, 2) * np.sqrt(2 * np.pi)).sum(1)
+        #: L⁻¹ for S = L Lᵀ, and log N(0; 0, S)
+        self.whiten, self.log_peaks = whitening(covars)
 
     @classmethod
     def linear(
@@ -101,7 +99,7 @@ class Innovations:
 
     def slopes(self, rows: Array) -> Array:
         """The H = Cᵀ P⁻¹ that these innovations imply, (t, m, d)."""
-        whiten = inverse(cholesky(self.prior.covars[rows]))
+        whiten = whitening(self.prior.covars[rows])[0]
         return (whiten @ self.cross[rows]).swapaxes(1, 2) @ whiten
 
     def updated(self, rows: Array, values: Array) -> Mixture:
