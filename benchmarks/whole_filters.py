@@ -169,8 +169,10 @@ def ours(kind: str, sensor: Sensor, scans: list[np.ndarray]) -> Iterator[Estimat
         yield Estimate(track.existence, np.ravel(track.mean), np.array(track.covar))
 
 
-def bernoulli_trial(name: str, seed: int, particles: int) -> np.ndarray:
-    """For particles, PDA and GNN at each scan: the existence, and the NEES or NaN, (3, scans, 2)."""
+def bernoulli_trial(
+    name: str, seed: int, particles: int, kinds: tuple[str, ...] = ("PDA", "GNN")
+) -> np.ndarray:
+    """For particles, then ours, at each scan: the existence, and the NEES or NaN."""
     rng, sensor = np.random.default_rng(seed), SENSORS[name]
     truths, scans = zip(
         *simulate(sensor, drawn(int(rng.random() < EXISTENCE), rng), rng), strict=True
@@ -191,11 +193,11 @@ def bernoulli_trial(name: str, seed: int, particles: int) -> np.ndarray:
     with warnings.catch_warnings():
         warnings.simplefilter("error", sf.MisplacedViewWarning)
         runs = [particle_bernoulli(sensor, scans, particles)]
-        return np.array(list(map(scored, runs + [ours(k, sensor, scans) for k in ("PDA", "GNN")])))
+        return np.array(list(map(scored, runs + [ours(k, sensor, scans) for k in kinds])))
 
 
 def summary(trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For particles, PDA and GNN: the mean gap in existence from the particles', and the NEES."""
+    """For each filter: the mean gap in existence from the particles', and the NEES."""
     existence, nees = trials[..., 0], trials[..., 1]
     return np.abs(existence - existence[:, :1]).mean((0, 2)), np.nanmean(nees, (0, 2))
 
@@ -234,9 +236,11 @@ def phd_trial(seed: int, particles: int) -> np.ndarray:
 def run(quick: bool) -> str:
     runs, particles = (1, 1000) if quick else (100, 100_000)
 
-    def many(trial: Callable[..., np.ndarray], *first: str, count: int = runs) -> np.ndarray:
+    def many(
+        trial: Callable[..., np.ndarray], *first: str, count: int = runs, size: int = particles
+    ) -> np.ndarray:
         with ProcessPoolExecutor() as pool:
-            jobs = [pool.submit(trial, *first, seed + 2, particles) for seed in range(count)]
+            jobs = [pool.submit(trial, *first, seed + 2, size) for seed in range(count)]
             return np.array([job.result() for job in jobs])
 
     rows = []
@@ -246,7 +250,7 @@ def run(quick: bool) -> str:
     heading = ["Sensor", "Existence error, PDA", "GNN", "NEES, particles", "PDA", "GNN"]
     if quick:
         return table(heading, rows)
-    exact, found = many(phd_trial, count=30).transpose(2, 0, 1)
+    exact, found = many(phd_trial, count=30, size=10 * particles).transpose(2, 0, 1)
     errors = np.abs(found - exact)
     counts = [f"{each:.3f}" for each in (exact.mean(), found.mean(), errors.mean(), errors.max())]
     return "\n\n".join(

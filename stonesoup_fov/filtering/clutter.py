@@ -24,6 +24,8 @@ from .measurements import Measurements
 _SCANS, _POINTS = 200, 200
 # With fewer unexplained detections than this, their extent says nothing.
 _ENOUGH = 20
+# False alarms that are counted before any is seen, so that the density is never 0.
+_ASSUMED = 0.01
 # An element of unknown extent is taken to span this many deviations of the noise.
 _UNKNOWN_SPAN = 1e3
 
@@ -73,8 +75,8 @@ class ClutterEstimator:
         if key not in self._tallies:
             sizes = [fov.size for fov in fovs]
             size = None if None in sizes else sum(each or 0.0 for each in sizes)
-            kind = round(np.log(size) / np.log(4)) if size else size
-            history = self._histories.setdefault(None if size is None else kind, _History())
+            kind = round(np.log(size) / np.log(4)) if size else None
+            history = self._histories.setdefault(kind, _History())
             self._tallies[key] = Tally(size or 1.0, history)
         return self._tallies[key]
 
@@ -86,8 +88,8 @@ class ClutterEstimator:
         if (key := values.tobytes()) not in tally.densities:
             for value in values:
                 tally.explained.setdefault(value.tobytes(), 0.0)
-            # One false alarm is assumed, and at first this scan's own detections are the evidence.
-            count = history.unexplained + 1 + (len(values) - 1) / (1 + history.scans)
+            # At first the only evidence is this scan's other detections.
+            count = history.unexplained + _ASSUMED + (len(values) - 1) / (1 + history.scans)
             expected = count * tally.size / (history.size + tally.size)
             tally.densities[key] = expected / _volume(fovs, measurements, ndim, history)
         self.latest = tally.densities[key]
@@ -120,7 +122,7 @@ def _spans(points: Array, circular: list[int]) -> Array:
 def _volume(
     fovs: Sequence[FieldOfView], measurements: Measurements, ndim: int, history: _History
 ) -> float:
-    """The volume that false alarms fall in: the views' image, or less if they have kept to less."""
+    """The volume that false alarms fall in: the views' image, or the part that they keep to."""
     deviations, circular = np.sqrt(measurements.noise.diagonal()) + 1e-100, measurements.circular
     points = history.points.get(len(deviations), np.empty((0, 0)))
     if len(points) >= _ENOUGH:

@@ -14,7 +14,8 @@ from .measurements import Measurements, Sight, Terms
 from .nonlinear import Bends, bends, bent_terms
 from .stray import is_stray
 
-# A term this far below its pair's best, in the logarithm, cannot matter even if only it is in view.
+# A term this far below its pair's best, in the logarithm, cannot matter even if only it is in
+# view.
 _NEGLIGIBLE = 41.5
 # Under a bent model terms are dear, so their share of what is in view must be within this.
 _DEAR = 10.0

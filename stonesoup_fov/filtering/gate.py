@@ -153,7 +153,7 @@ class Gate:
         )
 
     def squares(self, limit: float | None) -> Array:
-        """Squared distances (k,); given a ``limit``, they are close only where they are near it."""
+        """Squared distances (k,); given a ``limit``, they are close only near it."""
         values = self.encounter.measurements.values
         if self.out_of_view:
             return np.full(len(values), np.inf)

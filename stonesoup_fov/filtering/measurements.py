@@ -25,7 +25,7 @@ class Measurements(Function, Protocol):
         """R, (m, m)."""
 
     def guesses(self, columns: Array) -> Array:
-        """For these detections, states (t, d) that would give them, with NaN where none is known."""
+        """States (t, d) that would give these detections, with NaN where none is known."""
 
     def innovations(self, prior: Mixture) -> Innovations:
         """What each component predicts."""

@@ -31,7 +31,7 @@ from .measurements import Measurements, Terms
 
 # Bending across a posterior stays in it, so less of that is allowed than across a prior; and once
 # a component is being split, less again.
-_POSTERIOR_BEND, _CHILD_BEND = 0.25, 0.12
+_POSTERIOR_BEND, _CHILD_BEND = 0.2, 0.12
 # The windows: their width and centres, in the posterior's standard deviations.
 _WINDOW, _CENTRES = 0.5, 0.85 * np.arange(-4, 5)
 # The budget: levels of splitting, splits at each level for one object and detection, and the least

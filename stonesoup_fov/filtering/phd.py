@@ -79,7 +79,7 @@ def renewed(missed: Stack, terms: Stack | None, support: Array, seen: Field) -> 
     found = np.bincount(names, support.sum(1), tags + count) > 0.5
     owners, rows = missed.owners.copy(), found[missed.owners].nonzero()[0]
     if len(rows):
-        owners[rows[seen.expectations(missed.mixture.take(rows)) < 0.25 * seen.high]] = 0
+        owners[rows[seen.expectations(missed.mixture.take(rows)) <= 0.25 * seen.high]] = 0
     return joined(
         [
             Stack(missed.mixture, owners, tags + count),

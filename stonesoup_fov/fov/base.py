@@ -66,8 +66,8 @@ class FieldOfView(Base):
       range. Bands are as exact as their shapes.
     - A function from points, an array (len(mapping), m), to m probabilities.
 
-    With a ``soft_edge`` of σ, the whole of p_D 1_S is blurred by N(0, σ² I), for misses, detections
-    and masses alike. ``contains`` and the outline stay sharp.
+    With a ``soft_edge`` of σ, the whole of p_D 1_S is blurred by N(0, σ² I), for misses,
+    detections and masses alike. ``contains`` and the outline stay sharp.
     """
 
     mapping: tuple[int, ...]

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Callable, Collection
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from stonesoup.sensor.passive import PassiveElevationBearing
@@ -18,7 +18,9 @@ from .shadows import outlines
 from .solid import BoxFoV, to_sensor_frame
 
 #: A field of view, a sensor, a function of time that gives any of these, or a collection of them.
-ViewSource = FieldOfView | Sensor | Callable[[datetime.datetime | None], Any] | Collection[Any]
+ViewSource: TypeAlias = (
+    FieldOfView | Sensor | Callable[[datetime.datetime | None], Any] | Collection[Any]
+)
 
 # A sensor is known by the class that gave it its ``is_detectable``: a subclass that changes the
 # test is not understood, and one that changes anything else is.

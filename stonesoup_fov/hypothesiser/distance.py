@@ -24,7 +24,8 @@ from .trackscan import TrackScan
 
 # The log odds that have distance 0. No likelihood ratio that matters is greater.
 _BEST_ODDS = 100.0
-# Stands for an infinite distance, which the assignment cannot take, and leaves others their digits.
+# Stands for an infinite distance, which the assignment cannot take, and leaves others their
+# digits.
 _FAR = 1e9
 
 

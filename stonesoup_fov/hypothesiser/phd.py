@@ -40,7 +40,8 @@ class FoVPHDHypothesiser(Hypothesiser):
         """Predict a mixture or a list of components.
 
         ``birth`` is intensity that this scan adds. ``standing_birth``, like a component tagged
-        ``"birth"`` that no update has seen, is added once however many sensors report at an instant.
+        ``"birth"`` that no update has seen, is added once however many sensors report at an
+        instant.
         """
         groups, standing, seen_at = _sorted(components, timestamp)
         standing = [each for each in (standing, standing_birth) if each is not None]

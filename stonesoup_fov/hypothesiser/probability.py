@@ -30,8 +30,8 @@ class FoVPDAHypothesiser(TrackHypothesiser):
     """Takes the place of :class:`~.PDAHypothesiser`.
 
     With existence r, the miss has weight 1 − r P_G q, and a detection r ℓ(z) / κ(z). The miss is
-    first, as JPDA needs. With no clutter density κ it is estimated from the scans; but in the stock
-    mixture trackers, whose tracks have no existence, it is the stock count in the gate.
+    first, as JPDA needs. With no clutter density κ it is estimated from the scans; but in the
+    stock mixture trackers, whose tracks have no existence, it is the stock count in the gate.
     """
 
     initial_existence: float = Setting(

@@ -122,23 +122,21 @@ class TrackScan:
             odds = np.exp(self.log_odds(ratios)) * within
             clutter.explain(batch.values[columns], odds / (1 + odds.sum()))
         whole = partial(measured.prediction, encounter.innovations)
+        rows = pairs.best_components()[kept]
         self.candidates += [
-            Candidate(batch.detections[column], prior, whole(row), *numbers, look, whole)
-            for column, row, *numbers in zip(
-                *(
-                    each.tolist()
-                    for each in (
-                        columns,
-                        pairs.best_components()[kept],
-                        squares,
-                        within,
-                        logs,
-                        ratios,
-                        estimated,
-                    )
-                ),
-                strict=True,
+            Candidate(
+                batch.detections[column],
+                prior,
+                whole(rows[k]),
+                float(squares[k]),
+                bool(within[k]),
+                float(logs[k]),
+                float(ratios[k]),
+                bool(estimated[k]),
+                look,
+                whole,
             )
+            for k, column in enumerate(columns)
         ]
 
     @cached_property

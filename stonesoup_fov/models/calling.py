@@ -23,7 +23,8 @@ def _defined_by_stock(kind: type, methods: tuple[str, ...]) -> bool:
 
 def is_stock(model: Model, *methods: str) -> bool:
     """Whether these methods are Stone Soup's own, in a model and in any that it combines."""
-    return _defined_by_stock(type(model), methods) and all(
+    kind: type = type(model)
+    return _defined_by_stock(kind, methods) and all(
         is_stock(part, *methods) for part in getattr(model, "model_list", ())
     )
 

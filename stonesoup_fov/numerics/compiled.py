@@ -20,7 +20,9 @@ import numpy as np
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
-_OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+_jit: Callable[..., Any] = functools.partial(
+    numba.njit, error_model="numpy", nogil=True, no_cfunc_wrapper=True
+)
 
 
 def _edition() -> str:
@@ -35,7 +37,7 @@ _EDITION = _edition()[:10]
 
 def helper(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """Compile a function that only compiled code calls."""
-    return numba.njit(function, no_cpython_wrapper=True, **_OPTIONS)
+    return _jit(function, no_cpython_wrapper=True)
 
 
 def kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
@@ -46,9 +48,9 @@ def kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Res
     """
     function.__qualname__ += f"_{_EDITION}"
     try:
-        compiled = numba.njit(function, cache=True, **_OPTIONS)
+        compiled = _jit(function, cache=True)
     except RuntimeError:
-        compiled = numba.njit(function, **_OPTIONS)
+        compiled = _jit(function)
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:

@@ -25,7 +25,8 @@ class IntensityHypothesis(Hypothesis):
     timestamp: datetime.datetime = Property(doc="The time of the scan.")
     reborn: MixtureState | None = Setting(
         default=None,
-        doc="Births that an earlier scan at this instant has had, for an updater that dropped them.",
+        doc="Births that an earlier scan at this instant has had, for an updater that dropped "
+        "them.",
     )
     others: list["IntensityHypothesis"] | None = Setting(
         default=None, doc="The same intensity at each other time that a detection has."

@@ -3,7 +3,7 @@
 import copy
 import datetime
 from collections.abc import Callable, Collection, Iterable, Iterator, MutableSequence, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from stonesoup.base import Property
@@ -36,7 +36,9 @@ _Self = TypeVar("_Self", bound="MixtureState")
 UNDETECTED: str = TaggedWeightedGaussianState.BIRTH
 
 #: A Gaussian state, a mixture, its weighted components, or a track of any of those.
-Gaussians = State | GaussianMixture | StateMutableSequence | Collection[WeightedGaussianState]
+Gaussians: TypeAlias = (
+    State | GaussianMixture | StateMutableSequence | Collection[WeightedGaussianState]
+)
 
 
 class Packed(NamedTuple):
@@ -419,6 +421,6 @@ def existence_of(state: Gaussians) -> float | None:
 
 
 def pack_intensity(intensity: Gaussians) -> Packed:
-    """Intensity that belongs to no track. Here a lone component's weight counts even if it is 0."""
+    """Intensity that belongs to no track. A lone component's weight counts even if it is 0."""
     lone = isinstance(intensity, WeightedGaussianState)
     return pack([intensity] if lone else intensity)._replace(tags=None)

@@ -69,7 +69,7 @@ class Scan(set[Detection]):
         """The fields of view, however many there are."""
         if self.fov is None:
             return ()
-        return tuple(self.fov) if isinstance(self.fov, list | tuple) else (self.fov,)
+        return tuple(self.fov) if isinstance(self.fov, Sequence) else (self.fov,)
 
     @classmethod
     def combine(cls, scans: Iterable["Scan"]) -> "Scan":
@@ -157,7 +157,7 @@ class ClutterByView(Base):
     scans: Sequence[Scan] = Property(doc="The scans that were combined.")
 
     def __call__(self, detection: Detection) -> float | None:
-        """The density, or None if that scan had none. A stranger goes by the view that holds it."""
+        """The density, if its scan had one. A stranger goes by the view that holds it."""
         own = [scan for scan in self.scans if detection in scan] or [
             scan for scan in self.scans if any(_holds(fov, detection) for fov in scan.fovs)
         ]

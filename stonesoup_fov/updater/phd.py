@@ -1,5 +1,6 @@
 """The GM-PHD update, in which a miss and a detection both know where the sensor looked."""
 
+import datetime
 import uuid
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
@@ -25,7 +26,8 @@ from ..types.scan import Clutter
 from .base import FoVUpdater, max_bend_property
 from .stock_hypotheses import read_stock
 
-#: Splits a batch into parts, each with the columns that it holds and the intensity that meets them.
+#: Splits a batch into parts, each with the columns that it holds and the intensity that meets
+#: them.
 _Priors = Callable[[Batch], list[tuple[list[int], Packed]]]
 
 
@@ -67,7 +69,9 @@ class FoVPHDUpdater(EstimatesClutter, FoVUpdater):
         detections: Collection[Detection]
         if isinstance(hypotheses, IntensityHypothesis):
             prior, detections = self._survivors(hypotheses), hypotheses.detections
-            timed = {each.timestamp: self._survivors(each) for each in hypotheses.others or ()}
+            timed: dict[datetime.datetime | None, Packed] = {
+                each.timestamp: self._survivors(each) for each in hypotheses.others or ()
+            }
             predictor = hypotheses.predictor
 
             def priors(batch: Batch) -> list[tuple[list[int], Packed]]:

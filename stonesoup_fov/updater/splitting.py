@@ -54,6 +54,7 @@ class FoVSplittingUpdater(FoVUpdater):
         timestamp = getattr(measurement, "timestamp", None) or prior.timestamp
         own, existence = getattr(measurement, "fov", None), existence_of(hypothesis.prediction)
         present = isinstance(measurement, PresenceReport)
+        likelihood: float | None
         if hypothesis and not present:
             posterior, likelihood = self._detected(prior, hypothesis, kwargs)
             existence = None if existence is None else float(bernoulli.contending(existence))

@@ -100,7 +100,6 @@ def test_the_estimate_finds_the_density_beside_real_objects(kind, polar):
     )
     assert clutter_estimate(tracker) is None
     for second in range(1, 41):
-        # Well inside, so that few tracks meet an edge; too few for their extent to be taken.
         angles, ranges = rng.uniform(-0.95, 0.95, 2), rng.uniform(10, 99, 2)
         places = [(60, 0), *zip(ranges * np.cos(angles), ranges * np.sin(angles), strict=True)]
         found = [

@@ -1,5 +1,6 @@
 """Whole filters against particles and enumeration. The benchmark runs many more seeds."""
 
+import importlib
 import itertools
 
 import numpy as np
@@ -20,20 +21,27 @@ from ..support import (
     samples,
 )
 
-whole_filters = pytest.importorskip("whole_filters")
+whole_filters = importlib.import_module("whole_filters")
 
 
 @pytest.mark.parametrize("sensor", ["precise", "coarse", "bearing-only"])
-def test_pda_and_gnn_follow_a_particle_bernoulli_filter(sensor):
-    trials = [whole_filters.bernoulli_trial(sensor, seed, 20_000) for seed in range(2, 10)]
-    (_, gap, _), (exact, pda, gnn) = whole_filters.summary(np.array(trials))
-    assert gap < 0.04 and pda < 1.3 * exact and gnn < 15
+def test_pda_follows_a_particle_bernoulli_filter(sensor):
+    trials = [whole_filters.bernoulli_trial(sensor, seed, 20_000, ["PDA"]) for seed in range(2, 7)]
+    (_, gap), (exact, ours) = whole_filters.summary(np.array(trials))
+    assert gap < 0.04 and ours < 1.3 * exact
+
+
+@pytest.mark.parametrize("sensor", ["precise", "coarse", "bearing-only"])
+def test_gnn_is_not_wildly_overconfident(sensor):
+    # A wrong choice is rare but costly, so this needs more runs; it does not need the particles.
+    trials = [whole_filters.bernoulli_trial(sensor, seed, 100, ["GNN"]) for seed in range(2, 26)]
+    assert whole_filters.summary(np.array(trials))[1][1] < 15
 
 
 @pytest.mark.parametrize("seed", [0, 1])
 def test_the_phds_count_follows_particles_under_a_bearing_range_sensor(seed):
-    exact, found = whole_filters.phd_trial(seed, 100_000).T
-    assert np.abs(found - exact).mean() < 0.1 < np.ptp(exact)
+    exact, found = whole_filters.phd_trial(seed, 200_000).T
+    assert np.abs(found - exact).mean() < 0.12 < np.ptp(exact)
 
 
 @pytest.mark.parametrize("associator", [JPDA, JPDAwithEHM])

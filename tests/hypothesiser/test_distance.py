@@ -147,7 +147,7 @@ def test_misses_never_confirm_a_track():
 def test_existence_follows_the_bernoulli_update():
     updater, fov = sf.FoVSplittingUpdater(MODEL), rectangle(0, -1, 3, 2, 0.8)
     hypothesiser = sf.FoVHypothesiser(predictor(), updater, initial_existence=0.4)
-    seen, miss = hypothesiser.hypothesise(
+    miss, seen = hypothesiser.hypothesise(
         Track([gaussian()]),
         sf.Scan({detection(-0.1, 1)}, fov, clutter_spatial_density=0.02),
         at(0),

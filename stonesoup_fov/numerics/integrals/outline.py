@@ -1,9 +1,9 @@
 """Polygons' edges as a tree of runs, so that a Gaussian meets only the detail that it can tell.
 
-A run of edges is its chord plus a lens, the signed area between the two. A run that is out of reach
-counts only for the winding number, for which its chord will do. When only the shape is wanted, a
-run that is small beside the Gaussian is its chord, with the lens as a point at the run's centre
-that has the lens's area and first moment; that puts a mass wrong by about 1e-3 at most.
+A run of edges is its chord plus a lens, the signed area between the two. A run that is out of
+reach counts only for the winding number, for which its chord will do. When only the shape is
+wanted, a run that is small beside the Gaussian is its chord, with the lens as a point at the run's
+centre that has the lens's area and first moment; that puts a mass wrong by about 1e-3 at most.
 """
 
 import math

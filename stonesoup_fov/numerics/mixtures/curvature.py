@@ -1,7 +1,7 @@
 """How far a function is from linear across each of many Gaussians.
 
-At x = m + L u, each element of f is taken as f(m) + A u + uᵀ B u / 2, from differences one standard
-deviation wide. Under u ~ N(0, I), that last term has mean square tr(B)² / 4 + tr(B²) / 2.
+At x = m + L u, each element of f is taken as f(m) + A u + uᵀ B u / 2, from differences one
+standard deviation wide. Under u ~ N(0, I), that last term has mean square tr(B)² / 4 + tr(B²) / 2.
 """
 
 from functools import lru_cache
@@ -83,7 +83,7 @@ def curvature(function: Function, means: Array, roots: Array) -> Curvature:
 
 
 def linearised(function: Function, points: Array) -> tuple[Array, Array]:
-    """Values (n, m) and Jacobians (n, m, d) from one call, with the steps that Stone Soup takes."""
+    """Values (n, m) and Jacobians (n, m, d) from one call, with Stone Soup's own steps."""
     count, size = points.shape
     steps = np.maximum(1e8 * np.spacing(points), 1e-8)
     nearby = points[:, None] + np.eye(size + 1, size) * steps[:, None]

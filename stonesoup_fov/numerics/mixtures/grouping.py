@@ -4,8 +4,8 @@ Merging costs Runnalls' bound, H(a + b) − H(a) − H(b) with H = w log|P|, on 
 field of view depends on, because their detail is what the next look tests. The other elements add
 a penalty on the distance between means, which keeps distinct velocities apart.
 
-A component is a weight and a column of raw moments (m, P + m mᵀ, v), with the lower triangle of the
-matrix and v for the other elements, so a merge is a weighted mean of columns.
+A component is a weight and a column of raw moments (m, P + m mᵀ, v), with the lower triangle of
+the matrix and v for the other elements, so a merge is a weighted mean of columns.
 """
 
 import math
@@ -50,7 +50,8 @@ def _describe(
         for i in range(count):
             table[line, i] = (means[rows[i], element] - centre) * scales[a]
     for i in range(count):
-        # Siblings tie exactly. Left to rounding, the ties would fall differently in a turned scene.
+        # Siblings tie exactly. Left to rounding, the ties would fall differently in a turned
+        # scene.
         nudge = 1 + 1e-3 * (i * 0.618034 - math.floor(i * 0.618034))
         shares[i] *= nudge
         # The ridge keeps singular covariances, and rounding in far-off ones, positive definite.
@@ -98,7 +99,7 @@ def _covariance(table: Array, i: int, covar: Array) -> None:
 
 @helper
 def _coefficients(table: Array, spreads: Array, targets: Array, size: int) -> Array:
-    """For each target j a row c, with c₀ + c₁.. · column i − spread i = 2 KL(i ‖ j) + penalty."""
+    """For each target j a row c: c · (1, column i) − spread i = 2 KL(i ‖ j) + penalty."""
     result = np.zeros((len(targets), len(table) + 1))
     covar, root = np.empty((size, size)), np.empty((size, size))
     for row in range(len(targets)):
@@ -127,7 +128,7 @@ def _coefficients(table: Array, spreads: Array, targets: Array, size: int) -> Ar
 
 @helper
 def _divergences(block: Array, spreads: Array, rows: Array, target: int, result: Array) -> None:
-    """From every column of a block of the table to a target, given the ``rows`` of coefficients."""
+    """From every column of a block to one target, given the ``rows`` of coefficients."""
     lines, width = block.shape
     constant = rows[target, 0]
     for i in range(width):
@@ -186,8 +187,8 @@ def _least(values: Array, wanted: int) -> Array:
 def _pool(shares: Array, table: Array, size: int, count: int) -> Array:
     """Labels that gather the columns around about ``count`` seeds.
 
-    Half of the seeds are spread by weight; the others are the columns that those serve worst, taken
-    in turns so that one badly served cluster does not get them all.
+    Half of the seeds are spread by weight; the others are the columns that those serve worst,
+    taken in turns so that one badly served cluster does not get them all.
     """
     total, spreads = len(shares), _spreads(table, size)
     labels, least, work = np.zeros(total, np.intp), np.empty(total), np.empty(total)
@@ -250,7 +251,8 @@ def _pair_off(shares: Array, table: Array, size: int, excess: int, limit: float)
     # The cheapest excess + 1 would do if none of them clashed, so nothing far dearer is needed.
     limit = min(limit, 10 * abs(costs[order[min(excess, len(order) - 1)]]))
     used = np.zeros(count, np.intp)
-    for i in order:
+    for place in range(len(order)):
+        i = order[place]
         j = partners[i]
         if wanted and not (costs[i] > limit or used[i] or used[j]):
             labels[max(i, j)], used[i], used[j], wanted = min(i, j), 1, 1, wanted - 1
@@ -292,8 +294,9 @@ def grouped(
 ) -> tuple[Array, Array]:
     """Each component's group, and each group's owner.
 
-    ``members`` lists the components owner by owner, ``counts`` of each. An owner's are merged until
-    it has no more than its budget, and then for as long as that costs less than its tolerance.
+    ``members`` lists the components owner by owner, ``counts`` of each. An owner's are merged
+    until it has no more than its budget, and then for as long as that costs less than its
+    tolerance.
     """
     groups, owners = np.empty(len(weights), np.intp), np.empty(len(weights), np.intp)
     start = made = 0
