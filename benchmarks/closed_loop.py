@@ -1,13 +1,12 @@
 """A narrow steerable view searches for and tracks an unknown number of objects."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import numpy as np
-from measuring import table
+from measuring import interval, table
 from scenes import START, XY, at, kalman_predictor
-from scipy.stats import t as student
 from stonesoup.dataassociator.neighbour import GNNWith2DAssignment
 from stonesoup.deleter.error import CovarianceBasedDeleter
 from stonesoup.hypothesiser.distance import DistanceHypothesiser
@@ -44,13 +43,13 @@ def truths(seed: int, steps: int) -> Iterator[list[GroundTruthState]]:
         places = RANGE * np.sqrt(rng.random(len(new))) * np.exp(2j * np.pi * rng.random(len(new)))
         new[:, 0], new[:, 2] = places.real, places.imag
         objects = (
-            objects[rng.random(len(objects)) < SURVIVAL] @ model.matrix(time_interval=second).T
+            objects[rng.random(len(objects)) < SURVIVAL] @ model.matrix(timeinterval=second).T
         )
         objects = np.vstack(
             [
                 objects
                 + rng.multivariate_normal(
-                    np.zeros(4), model.covar(time_interval=second), len(objects)
+                    np.zeros(4), model.covar(timeinterval=second), len(objects)
                 ),
                 new,
             ]
@@ -182,11 +181,6 @@ def trial(name: str, seed: int, steps: int) -> np.ndarray:
     return np.mean(parts, axis=0)
 
 
-def _interval(values: np.ndarray, form: Callable[[float], str]) -> str:
-    half = student.ppf(0.975, len(values) - 1) * values.std(ddof=1) / np.sqrt(len(values))
-    return f"{form(values.mean())} ± {form(half)}"
-
-
 def run(quick: bool) -> str:
     count, steps = (2, 3) if quick else (30, 100)
     with ProcessPoolExecutor() as pool:
@@ -200,9 +194,9 @@ def run(quick: bool) -> str:
         [
             (
                 name,
-                _interval(found[:, 0], "{:.1f}".format),
+                interval(found[:, 0], "{:.1f}".format),
                 *(f"{v:.1f}" for v in found[:, 1:].mean(0)),
-                _interval((stock - found[:, 0]) / stock.mean(), "{:.0%}".format),
+                interval((stock - found[:, 0]) / stock.mean(), "{:.0%}".format),
             )
             for name, found in results.items()
         ],

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from scipy.stats import t as student
 
 
 def timed(call: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
@@ -29,6 +30,12 @@ def peak_megabytes(call: Callable[[], Any]) -> float:
 
 def geometric_mean(values: Iterable[float]) -> float:
     return float(np.exp(np.mean(np.log(list(values)))))
+
+
+def interval(values: np.ndarray, form: Callable[[float], str]) -> str:
+    """The mean of independent runs, with its 95% interval."""
+    half = student.ppf(0.975, len(values) - 1) * values.std(ddof=1) / np.sqrt(len(values))
+    return f"{form(values.mean())} ± {form(half)}"
 
 
 def table(heading: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

@@ -15,6 +15,7 @@ import re
 from pathlib import Path
 
 SECTIONS = (
+    "scoreboard",
     "one_miss",
     "forty_looks",
     "whole_filters",

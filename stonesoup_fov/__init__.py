@@ -6,8 +6,10 @@ The names here are the public API. ``numerics``, ``filtering`` and ``models`` ar
 import sys
 
 from . import _plugin, limits
+from .births import boundary_intensity, uniform_intensity
 from .cardinality import CardinalityDistribution, fov_cardinality
 from .deleter import ExistenceDeleter, likely_tracks
+from .estimates import point_estimates, reported_tracks
 from .feeder import ScanFeeder, measure_scan
 from .fov.base import FieldOfView
 from .fov.curved import EllipseFoV, SectorFoV
@@ -37,6 +39,7 @@ from .sensormanager.placement import Placement, place_fov
 from .sensormanager.reward import FoVCardinalityRewardFunction
 from .splitter import AdaptiveSplitter, CollocationSplitter
 from .tracker.mixture import FoVMultiTargetMixtureTracker, FoVSingleTargetMixtureTracker
+from .tracker.pmb import FoVPMBTracker
 from .tracker.pointprocess import FoVPointProcessTracker
 from .types.mixture import MixturePrediction, MixtureState, MixtureUpdate
 from .types.rfs import (
@@ -76,6 +79,7 @@ __all__ = [
     "FoVPDAHypothesiser",
     "FoVPHDHypothesiser",
     "FoVPHDUpdater",
+    "FoVPMBTracker",
     "FoVPointProcessTracker",
     "FoVSingleTargetMixtureTracker",
     "FoVSplittingUpdater",
@@ -106,6 +110,7 @@ __all__ = [
     "SectorFoV",
     "SphericalSectorFoV",
     "as_rfs",
+    "boundary_intensity",
     "density_grid",
     "field_of_view",
     "fov_cardinality",
@@ -118,7 +123,10 @@ __all__ = [
     "plot_density",
     "plot_fov",
     "plot_placement",
+    "point_estimates",
+    "reported_tracks",
     "track_existence",
+    "uniform_intensity",
 ]
 
 _plugin.alias(sys.modules[__name__])

@@ -228,7 +228,7 @@ class PolygonalFoVSensor(SimpleSensor):
             return None
         if self.measurement == "cartesian":
             return self.clutter_rate / fov.area
-        corners, areas = _triangles(fov)
+        corners, areas = fov.triangles
         ranges = np.linalg.norm((corners + np.roll(corners, 1, 1)) / 2 - self._pose()[0], axis=2)
         return self.clutter_rate / fov.area * np.average(ranges.mean(1), weights=areas)
 
@@ -237,7 +237,7 @@ class PolygonalFoVSensor(SimpleSensor):
     ) -> list[Clutter]:
         found = []
         if count := rng.poisson(self.clutter_rate):
-            corners, areas = _triangles(fov)
+            corners, areas = fov.triangles
             chosen = corners[rng.choice(len(areas), count, p=areas / areas.sum())]
             states = np.zeros((count, self.ndim_state))
             states[:, list(self.position_mapping)] = (
@@ -248,9 +248,3 @@ class PolygonalFoVSensor(SimpleSensor):
             self.clutter_model.measurement_model = model
             found += filter(self.is_clutter_detectable, self.clutter_model.function(set(truths)))
         return found
-
-
-def _triangles(fov: PlanarFoV) -> tuple[Array, Array]:
-    """The corners (t, 3, 2) and areas of triangles that tile the field of view."""
-    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(fov.geometry))
-    return shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3], shapely.area(triangles)

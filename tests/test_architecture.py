@@ -17,7 +17,7 @@ LAYERS = [
     "types fov",
     "filtering",
     "models splitter cardinality",
-    "predictor mixturereducer initiator deleter sensor feeder estimates",
+    "predictor mixturereducer initiator deleter sensor feeder estimates births",
     "updater",
     "hypothesiser",
     "tracker",

@@ -9,7 +9,7 @@ once a scan of another time has come. Until then the estimate does not depend on
 """
 
 import datetime
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -49,7 +49,7 @@ class Tally:
     explained: dict[bytes, float] = field(default_factory=dict)  #: for each detection
     densities: dict[bytes, float] = field(default_factory=dict)  #: for each batch of them
 
-    def explain(self, values: Array, chances: Array) -> None:
+    def explain(self, values: Iterable[Array], chances: Array) -> None:
         """Note the chance that each of these detections (k, m) came from some object."""
         for value, chance in zip(values, chances.tolist(), strict=True):
             key = value.tobytes()
@@ -131,7 +131,7 @@ def _volume(
     else:
         spans, most = _UNKNOWN_SPAN * deviations, np.inf
         spans[circular] = np.minimum(spans[circular], 2 * np.pi)
-    if not fovs or any(fov.bounds is None or len(fov.interior) < 2 for fov in fovs):
+    if not fovs or any(not fov.size for fov in fovs):
         return float(spans.prod())
     images = [_image(fov, measurements, ndim, spans) for fov in fovs]
     return max(min(sum(images), most), float(deviations.prod()))

@@ -49,6 +49,11 @@ def after_detection(existence: Numbers, detected_mass: Numbers, ratio: Numbers) 
     return missed_existence(contending(existence), 1 - detected_mass + ratio)
 
 
+def ceiling(existence: Numbers) -> Array:
+    """The most that one scan may raise it to, while the clutter density is only an estimate."""
+    return after_detection(existence, 1, MOST_EVIDENCE)
+
+
 def after_association(missed: Numbers, miss_share: Numbers) -> tuple[Array, Array]:
     """r = Σ βⱼ + β₀ r₀, and the share β₀ r₀ / r of the density that comes from the miss.
 

@@ -24,7 +24,7 @@ from .functions import MovedFunction, evaluate
 
 _Self = TypeVar("_Self", bound="FieldOfView")
 
-_INTERIOR_POINTS = 1 << 12
+INTERIOR_POINTS = 1 << 12
 
 
 def mapping_property() -> Any:
@@ -106,7 +106,7 @@ class FieldOfView(Base):
         """The region's area or volume, if it is known to be bounded."""
         if self.bounds is None:
             return None
-        return float(np.ptp(self.bounds, axis=0).prod()) * len(self.interior) / _INTERIOR_POINTS
+        return float(np.ptp(self.bounds, axis=0).prod()) * len(self.interior) / INTERIOR_POINTS
 
     @cached_property
     def interior(self) -> Array:
@@ -114,7 +114,7 @@ class FieldOfView(Base):
         if self.bounds is None:
             raise ValueError(f"this {type(self).__name__} has no known, finite extent")
         lower, upper = self.bounds
-        points = lower + (upper - lower) * uniform_rule(len(lower), _INTERIOR_POINTS)
+        points = lower + (upper - lower) * uniform_rule(len(lower), INTERIOR_POINTS)
         return points[self.holds(points)]
 
     def range_band(self, limit: float) -> "FieldOfView":

@@ -12,8 +12,10 @@ from stonesoup.base import Property
 from .. import _checks
 from ..numerics.gaussian import Array
 from ..numerics.integrals.region import FAR, Prism, Region
+from ..numerics.integrals.sampled import uniform_rule
 from . import geometry as reading
 from .base import (
+    INTERIOR_POINTS,
     FieldOfView,
     mapping_property,
     prob_detection_property,
@@ -52,6 +54,20 @@ class PlanarFoV(FieldOfView):
     @property
     def size(self) -> float | None:
         return self.area if self.geometry.is_empty or self.bounds is not None else None
+
+    @cached_property
+    def interior(self) -> Array:
+        # By triangles, since a thin shape holds next to none of its bounding box.
+        corners, areas = self.triangles
+        turns, u, v = uniform_rule(3, INTERIOR_POINTS).T
+        a, b, c = corners[np.searchsorted(np.cumsum(areas), turns * areas.sum())].swapaxes(0, 1)
+        return a + np.sqrt(u)[:, None] * (b - a + v[:, None] * (c - b))
+
+    @cached_property
+    def triangles(self) -> tuple[Array, Array]:
+        """The corners (t, 3, 2) and the areas of triangles that tile the region."""
+        tiles = shapely.get_parts(shapely.constrained_delaunay_triangles(self.geometry))
+        return shapely.get_coordinates(tiles).reshape(-1, 4, 2)[:, :3], shapely.area(tiles)
 
     def _make_region(self) -> Region:
         return Prism({}, self.mapping, self.geometry)

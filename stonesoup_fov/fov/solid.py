@@ -5,13 +5,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import shapely
 from scipy.spatial import QhullError
 from stonesoup.base import Property
 from stonesoup.functions import build_rotation_matrix
 
 from .. import _checks
 from ..numerics.gaussian import Array
-from ..numerics.integrals.region import Convex, Prism, Region
+from ..numerics.integrals.region import Convex, Prism, Region, rectangle
 from .base import (
     FieldOfView,
     check_sharp,
@@ -61,6 +62,18 @@ class BoxFoV(FieldOfView):
     def bounds(self) -> Array | None:
         corners = np.array([self.lower, self.upper])
         return corners if np.isfinite(corners).all() else None
+
+    @cached_property
+    def geometry(self) -> shapely.Geometry:
+        """A box of two elements as a Shapely geometry; an infinite side is put 1e9 away."""
+        if len(self.mapping) != 2:
+            raise AttributeError(f"a box of {len(self.mapping)} elements has no planar geometry")
+        return rectangle(dict(enumerate(zip(self.lower, self.upper, strict=True))), (0, 1))
+
+    @property
+    def area(self) -> float:
+        """The area of a box of two elements."""
+        return self.geometry.area if self.bounds is not None or len(self.mapping) != 2 else np.inf
 
     @property
     def size(self) -> float | None:

@@ -185,7 +185,7 @@ class TrackScan:
         """The properties of a candidate's hypothesis; its prediction has the existence to come."""
         ratio, ceiling = np.exp(found.log_ratio), 1.0
         if found.estimated:
-            ceiling = float(bernoulli.after_detection(self.existence, 1, bernoulli.MOST_EVIDENCE))
+            ceiling = float(bernoulli.ceiling(self.existence))
         existence = float(bernoulli.after_detection(self.existence, self.detected_mass, ratio))
         prediction = MixturePrediction.from_packed(
             found.prior,

@@ -1,6 +1,7 @@
 """The clutter density at each detection: as it was given, or else as it is estimated."""
 
 import datetime
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -50,7 +51,7 @@ class LookClutter:
             )
         return found, estimated
 
-    def explain(self, values: Array, chances: Array) -> None:
+    def explain(self, values: Iterable[Array], chances: Array) -> None:
         """Note the chance that each of these detections came from an object."""
         if self.tally is not None:
             self.tally.explain(values, chances)

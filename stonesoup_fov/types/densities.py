@@ -84,6 +84,16 @@ class Densities(NamedTuple):
         """The Gaussian components, with their owners."""
         return Stack(self.gaussians, self.owners, len(self.totals))
 
+    def components(self) -> Stack:
+        """The same, with each particle as a component that has no width."""
+        if not len(self.points):
+            return self.stack
+        points = Mixture(
+            self.point_weights, self.points, np.zeros((*self.points.shape, self.points.shape[1]))
+        )
+        owners = np.concatenate([self.owners, self.point_owners])
+        return Stack(concatenate([self.gaussians, points]), owners, len(self.totals))
+
     def check(self, mapping: Sequence[int]) -> None:
         """Refuse a mapping that points outside these states."""
         if self.points.shape[1]:

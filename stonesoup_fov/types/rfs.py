@@ -18,6 +18,7 @@ from stonesoup.types.state import (
 from .. import _checks
 from ..numerics.counting.laws import CountLaw, Hypothesis
 from ..numerics.gaussian import Array
+from .belief import Belief
 from .densities import Densities
 from .stacking import latest
 
@@ -278,6 +279,8 @@ def flattened(belief: Any) -> list[Any]:
     # A set's order changes from run to run, and the order of a sum changes its last digit.
     if isinstance(belief, set | frozenset):
         items.sort(key=lambda item: str(getattr(item, "id", "")))
+    if isinstance(belief, Belief) and belief.undetected:
+        items.append(belief.undetected)
     return items
 
 

@@ -62,7 +62,7 @@ class Prism(Region):
         if plane and plane[0] > plane[1]:
             plane, geometry = plane[::-1], shapely.transform(geometry, lambda xy: xy[:, ::-1])
         if any(element in limits for element in plane):
-            geometry = polygonal_part(geometry & _rectangle(limits, plane))
+            geometry = polygonal_part(geometry & rectangle(limits, plane))
         self.plane, self.geometry = plane, geometry
         self.limits = {element: span for element, span in limits.items() if element not in plane}
         self.mapping = (*plane, *self.limits)
@@ -71,7 +71,7 @@ class Prism(Region):
         """The plane and geometry, if the region depends on exactly two elements."""
         if len(self.mapping) != 2:
             return None
-        return self.mapping, self.geometry if self.plane else _rectangle(self.limits, self.mapping)
+        return self.mapping, self.geometry if self.plane else rectangle(self.limits, self.mapping)
 
     def contains(self, points: Array) -> Array:
         inside = np.ones(len(points), dtype=bool)
@@ -93,7 +93,7 @@ class Prism(Region):
         if flat := self.flat():
             return PlanarField(mapping, [flat[1]], [inside], outside)
         if len(mapping) == 3:
-            base = self.geometry if self.plane else _rectangle(self.limits, mapping[:2])
+            base = self.geometry if self.plane else rectangle(self.limits, mapping[:2])
             surface = prism_surface(base, *_finite(spans[-1]))
             return PolyhedralField(mapping, surface, self.contains, inside, outside)
         return BoxField(mapping, spans[:, 0], spans[:, 1], inside, outside)
@@ -128,7 +128,8 @@ def _finite(span: Any) -> tuple[float, float]:
     )
 
 
-def _rectangle(limits: Limits, plane: tuple[int, ...]) -> Any:
+def rectangle(limits: Limits, plane: tuple[int, ...]) -> shapely.Polygon:
+    """The limits on two elements, as a polygon."""
     (left, right), (bottom, top) = (
         _finite(limits.get(element, (-np.inf, np.inf))) for element in plane
     )

@@ -1,0 +1,192 @@
+"""Our trackers, untuned, beside stock trackers that are tuned for each scene."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor, ProcessPoolExecutor
+from typing import Any
+
+import numpy as np
+import rivals
+from measuring import geometric_mean, interval, table
+from scenes import XY, kalman_predictor
+from scipy.optimize import linear_sum_assignment
+from stonesoup.dataassociator.neighbour import GNNWith2DAssignment
+from stonesoup.initiator.simple import SimpleMeasurementInitiator
+from stonesoup.tracker.simple import MultiTargetTracker
+from worlds import CUTOFF, WORLDS, Frame, World, simulate
+
+import stonesoup_fov as sf
+from stonesoup_fov.numerics.mixtures.splitting import Pieces
+
+OURS = ("PMB", "PMB, weights only", "Conversion")
+TUNING_SEEDS = range(1000, 1004)
+
+Reports = list[tuple[Any, np.ndarray]]
+
+
+class WeightsOnly(sf.AdaptiveSplitter):
+    """Evidence changes each component's weight, exactly, but never its shape."""
+
+    def multiply(self, stack: Any, field: Any, components: int) -> Pieces:
+        after = stack.mixture.scaled(field.expectations(stack.mixture))
+        kept = np.flatnonzero(after.weights > 0)
+        return Pieces(after.take(kept), kept)
+
+
+def ours(kind: str, world: World) -> Any:
+    """Given the scene's models, views and expected numbers, and otherwise the defaults."""
+    predictor = kalman_predictor(world.noise)
+    if kind == "Conversion":
+        updater = sf.FoVSplittingUpdater(world.model)
+        return MultiTargetTracker(
+            SimpleMeasurementInitiator(world.prior(), world.model),
+            sf.ExistenceDeleter(0.1),
+            None,
+            GNNWith2DAssignment(sf.FoVHypothesiser(predictor, updater)),
+            updater,
+        )
+    flat = sf.FoVSplittingUpdater(splitter=WeightsOnly(), max_components=8)
+    return sf.FoVPMBTracker(None, predictor, *world.intensities(), None if kind == "PMB" else flat)
+
+
+def gospa(places: np.ndarray, truths: np.ndarray) -> float:
+    """With p = 1 and α = 2."""
+    gaps = np.linalg.norm(places[:, None] - truths, axis=2).clip(max=CUTOFF)
+    return gaps[linear_sum_assignment(gaps)].sum() + CUTOFF / 2 * abs(len(places) - len(truths))
+
+
+def scored(world: World, frames: list[Frame], reports: list[Reports]) -> tuple[float, float]:
+    """The mean GOSPA in the region, and the tracks reported there for each object."""
+    distances, names = [], set()
+    for frame, found in zip(frames, reports, strict=True):
+        found = [(name, (x, y)) for name, (x, y) in found if world.region.contains([x, 0, y, 0])]
+        names.update(name for name, _ in found)
+        distances.append(gospa(np.reshape([place for _, place in found], (-1, 2)), frame.places))
+    objects = {name for frame in frames for name in frame.names}
+    return float(np.mean(distances)), len(names) / max(len(objects), 1)
+
+
+def trial(
+    name: str,
+    kind: str,
+    settings: dict[str, float],
+    seed: int,
+    seconds: int,
+    make: Callable[..., Any] = ours,
+) -> np.ndarray:
+    """GOSPA, tracks for each object, and ms a scan; for a rival, a row for each of its needs."""
+    world = WORLDS[name]
+    frames, stock = simulate(world, seed, seconds), kind in rivals.CHOICES
+    tracker = rivals.tracker(kind, world, settings) if stock else make(kind, world, **settings)
+    found, spent = [], 0.0
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for frame in frames:
+            start = time.perf_counter()
+            tracker.update_tracker(frame.scan.timestamp, frame.scan)
+            estimates = {} if stock else sf.point_estimates(tracker.tracks, CUTOFF, XY)
+            spent += time.perf_counter() - start
+            own = [
+                (track.id, np.ravel(state.mean)[list(XY)], 1) for track, state in estimates.items()
+            ]
+            found.append(list(rivals.candidates(tracker)) if stock else own)
+    return np.array(
+        [
+            (
+                *scored(
+                    world, frames, [[each[:2] for each in now if each[2] >= need] for now in found]
+                ),
+                1e3 * spent / seconds,
+            )
+            for need in rivals.NEEDS.get(kind, [1])
+        ]
+    )
+
+
+def trials(
+    pool: Executor, name: str, kind: str, settings: Any, seeds: Iterable[int], *more: Any
+) -> np.ndarray:
+    jobs = [pool.submit(trial, name, kind, settings, seed, *more) for seed in seeds]
+    return np.array([job.result() for job in jobs])
+
+
+def tuned(pool: Executor, name: str, kind: str, seconds: int) -> tuple[dict[str, float], int]:
+    """The best settings, one at a time, on seeds that are not scored; and the best need."""
+    choices, results = rivals.CHOICES[kind], {}
+    best = {setting: values[0] for setting, values in choices.items()}
+
+    def distances(settings: dict[str, float]) -> np.ndarray:
+        if (key := tuple(settings.values())) not in results:
+            results[key] = trials(pool, name, kind, settings, TUNING_SEEDS, seconds)[..., 0].mean(
+                0
+            )
+        return results[key]
+
+    for setting, values in choices.items():
+        best = min(
+            (best | {setting: value} for value in values), key=lambda each: distances(each).min()
+        )
+    return best, int(distances(best).argmin())
+
+
+def run(quick: bool) -> str:
+    seeds, seconds = (range(2), 4) if quick else (range(12), 150)
+    scores, details, ratios = [], [], []
+    with ProcessPoolExecutor() as pool:
+        for name in list(WORLDS)[: 1 if quick else None]:
+            found, chosen = {}, []
+            for kind, choices in rivals.CHOICES.items():
+                first = {setting: values[0] for setting, values in choices.items()}
+                settings, need = (first, 0) if quick else tuned(pool, name, kind, seconds)
+                found[kind] = trials(pool, name, kind, settings, seeds, seconds)[:, need]
+                chosen.append(
+                    ", ".join(f"{v:g}" for v in (*settings.values(), rivals.NEEDS[kind][need]))
+                )
+            best = min(found, key=lambda kind: found[kind][:, 0].mean())
+            found |= {kind: trials(pool, name, kind, {}, seeds, seconds)[:, 0] for kind in OURS}
+            means = {kind: each.mean(0) for kind, each in found.items()}
+            scores.append(
+                (name, *(interval(each[:, 0], "{:.1f}".format) for each in found.values()))
+            )
+            ratios.append(
+                [
+                    *(means[kind][0] / means["GNN"][0] for kind in OURS),
+                    means["PMB"][0] / means[best][0],
+                ]
+            )
+            shown = ("GNN", "PMB", "Conversion")
+            details.append(
+                (
+                    name,
+                    *(f"{means[kind][k]:.1f}" for k in (1, 2) for kind in shown),
+                    "; ".join(chosen),
+                )
+            )
+    ratios.append([geometric_mean(column) for column in zip(*ratios, strict=True)])
+    names = [*(row[0] for row in scores), "**geometric mean**"]
+    return "\n\n".join(
+        [
+            table(
+                ["Against tuned stock GNN", *OURS, "PMB against the best stock tracker"],
+                [
+                    (name, *(f"{each:.2f}" for each in row))
+                    for name, row in zip(names, ratios, strict=True)
+                ],
+            ),
+            table(["GOSPA", *(f"Stock {kind}" for kind in rivals.CHOICES), *OURS], scores),
+            table(
+                [
+                    "",
+                    "Tracks per object, GNN",
+                    "PMB",
+                    "Conversion",
+                    "ms a scan, GNN",
+                    "PMB",
+                    "Conversion",
+                    "Stock settings",
+                ],
+                details,
+            ),
+        ]
+    )

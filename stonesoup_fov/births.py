@@ -1,0 +1,188 @@
+"""Intensities for objects that may be anywhere in a region, or that come in over its boundary."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from scipy.special import ndtr
+from stonesoup.types.state import GaussianState
+
+from . import _checks
+from .fov.base import FieldOfView, field_of
+from .fov.polygon import PlanarFoV
+from .fov.solid import BoxFoV
+from .numerics.gaussian import Array, Mixture, moments, outer
+from .numerics.integrals.outline import rings_of
+from .numerics.mixtures.adaptive import Budget, condition
+from .numerics.mixtures.reduction import reduce
+from .numerics.mixtures.stack import Stack
+from .types.mixture import MixtureState, Packed, pack
+
+# The width of the Gaussians in a row that is to be level, as a share of their spacing.
+_OVERLAP = 0.55
+
+
+def _inputs(region: FieldOfView, expected: float, prior: GaussianState) -> tuple[float, Packed]:
+    _checks.instance(FieldOfView)(region, "region")
+    given = pack(prior).normalised()
+    _checks.within_state(region.mapping, given.mixture.means.shape[1])
+    if region.bounds is None or not region.size:
+        raise ValueError(
+            f"the region must be bounded and not empty, but this {type(region).__name__} has no "
+            "known, finite extent"
+        )
+    return _checks.non_negative(expected, "expected"), given
+
+
+def _filled(part: Mixture, mapping: Sequence[int], prior: Mixture) -> Mixture:
+    """Components over some elements, each with every one of the prior's for the others."""
+    count, elements = len(prior.weights), list(mapping)
+    means, covars = (np.concatenate([array] * len(part.weights)) for array in prior[1:])
+    means[:, elements] = part.means.repeat(count, 0)
+    covars[:, elements, :] = covars[:, :, elements] = 0
+    covars[np.ix_(range(len(means)), elements, elements)] = part.covars.repeat(count, 0)
+    return Mixture(np.outer(part.weights, prior.weights).ravel(), means, covars)
+
+
+def uniform_intensity(
+    region: FieldOfView, expected: float, prior: GaussianState, components: int = 64
+) -> MixtureState:
+    """``expected`` objects, spread evenly over a bounded region.
+
+    ``prior`` gives the time, and the elements that the region is not drawn in, such as velocity.
+    The region's ``prob_detection`` plays no part. The total, the mean and the covariance are the
+    uniform density's; a few per cent spills over the edge of a planar region, and a tenth over a
+    solid's. More ``components`` spill less.
+
+    >>> field = BoxFoV([0, 0], [100, 50], mapping=(0, 2))
+    >>> objects = uniform_intensity(field, 8, GaussianState([0, 0, 0, 0], np.eye(4)))
+    >>> round(objects.weight, 9), round(BoxFoV([20, 10], [70, 35], (0, 2)).mass(objects), 1)
+    (8.0, 2.0)
+    """
+    expected, given = _inputs(region, expected, prior)
+    budget = _checks.components(components, "components")
+    inside = field_of([region], detections=False, missed=False)
+    points, size = region.interior, len(region.mapping)
+    if inside.exact and size <= 2:
+        mean, covar = moments(given.mixture)
+        level = _lattice(points, region.size or 1.0, max(budget / 5, 1))
+        level = _filled(level, region.mapping, Mixture(np.ones(1), mean[None], covar[None]))
+        cut = condition(Stack.of(level), inside, Budget(0.05 / budget, 5, 60 * budget))
+        fine = cut.mixture.marginal(region.mapping)
+    else:
+        grain = 0.05 * len(points) ** (-2 / size) * np.atleast_2d(np.cov(points.T))
+        fine = Mixture(np.ones(len(points)), points, np.tile(grain, (len(points), 1, 1)))
+    part = reduce(fine, budget)
+    part = part.scaled(expected / part.weights.sum())
+    return MixtureState.from_packed(given.holding(_filled(part, region.mapping, given.mixture)))
+
+
+def _lattice(points: Array, volume: float, count: float) -> Mixture:
+    """Gaussians that add up to a level density over some points, about ``count`` among them."""
+    axes = np.linalg.svd(np.atleast_2d(np.cov(points.T)))[0]
+    turned = points @ axes
+    spans = np.ptp(turned, axis=0)
+    # A region that fills little of its box gets more, and a thin one is never cut lengthwise.
+    count *= max(spans.prod() / volume, 1) ** 0.5
+    steps = np.minimum((spans.prod() / count) ** (1 / len(spans)), spans)
+    steps[0] = max(steps[0], spans[0] / count)
+    rows = (np.arange(n) - (n - 1) / 2 for n in np.ceil(spans / steps + 7))
+    places = turned.min(0) + spans / 2 + np.array(list(itertools.product(*rows))) * steps
+    shape = axes * (_OVERLAP * steps)
+    return Mixture(
+        np.ones(len(places)), places @ axes.T, np.tile(shape @ shape.T, (len(places), 1, 1))
+    )
+
+
+def boundary_intensity(
+    region: FieldOfView,
+    expected: float,
+    prior: GaussianState,
+    velocity_mapping: Sequence[int] | None = None,
+    along: shapely.Geometry | None = None,
+    components: int = 32,
+) -> MixtureState:
+    """``expected`` objects, just crossing into a planar region.
+
+    ``prior`` gives the time, the traffic's velocity, and any other elements. Each stretch of the
+    boundary has its share of the traffic that would cross it inwards, with the velocities that
+    would, so a prior that heads east puts the births on the western side. ``velocity_mapping`` is
+    by default the element after each of the region's, and ``along``, a Shapely area, keeps to the
+    boundary that lies in it.
+
+    >>> field = BoxFoV([0, 0], [100, 50], mapping=(0, 2))
+    >>> eastbound = GaussianState([0, 5, 0, 0], 0.01 * np.eye(4))
+    >>> round(float(boundary_intensity(field, 0.1, eastbound).mean[0]))
+    2
+    """
+    expected, given = _inputs(region, expected, prior)
+    budget = _checks.components(components, "components")
+    if not isinstance(region, PlanarFoV | BoxFoV) or len(region.mapping) != 2:
+        raise ValueError("the region must be planar to have a boundary that traffic crosses")
+    mean, covar = moments(given.mixture)
+    speeds = [k + 1 for k in region.mapping] if velocity_mapping is None else velocity_mapping
+    elements = _checks.mapping(
+        [*region.mapping, *_checks.mapping(speeds, 2, "velocity_mapping")],
+        4,
+        "mapping and velocity_mapping",
+    )
+    _checks.within_state(elements, len(mean))
+    middles, edges = _stretches(region.geometry, along, 8 * budget)
+    lengths = np.linalg.norm(edges, axis=1)
+    inwards = edges[:, ::-1] * [-1, 1] / lengths[:, None]
+    flux, velocities, spreads = _crossing(
+        mean[list(speeds)], covar[np.ix_(speeds, speeds)], inwards
+    )
+    if not (flux * lengths).sum() > 0:
+        raise ValueError("nothing with the prior's velocity would cross that boundary inwards")
+
+    covars = np.zeros((len(edges), 4, 4))
+    # As deep as a stretch is long, since where a boundary really lies is never known exactly.
+    depth = lengths.sum() / (8 * budget)
+    covars[:, :2, :2], covars[:, 2:, 2:] = outer(edges) / 12 + depth**2 * np.eye(2), spreads
+    part = Mixture(flux * lengths, np.hstack([middles, velocities]), covars)
+    part = reduce(part.take(part.weights > 1e-9 * part.weights.sum()), budget, (0, 1))
+    part = part.scaled(expected / part.weights.sum())
+    return MixtureState.from_packed(
+        given.holding(_filled(part, elements, Mixture(np.ones(1), mean[None], covar[None])))
+    )
+
+
+def _stretches(
+    geometry: shapely.Geometry, along: shapely.Geometry | None, count: int
+) -> tuple[Array, Array]:
+    """The middles and vectors of about ``count`` short edges, with the inside on the left."""
+    if along is not None:
+        _checks.instance(shapely.Geometry)(along, "along")
+    length = (geometry.boundary if along is None else geometry.boundary & along).length
+    if not length:
+        raise ValueError("none of the region's boundary lies in along")
+    rings = rings_of(geometry.segmentize(max(length / count, geometry.length / 1e5)))
+    starts, ends = (
+        np.concatenate([ring[part] for ring in rings]) for part in (slice(-1), slice(1, None))
+    )
+    middles, kept = (starts + ends) / 2, (starts != ends).any(1)
+    if along is not None:
+        kept &= shapely.intersects_xy(along, middles)
+    return middles[kept], (ends - starts)[kept]
+
+
+def _crossing(mean: Array, covar: Array, normals: Array) -> tuple[Array, Array, Array]:
+    """E[(v·n)⁺] for v ~ N(mean, covar), and v's mean and covariance when weighted by that.
+
+    With v·n = σ (a + u) and u standard, the weight is ψ = φ(a) + a Φ(a), and under it u has mean
+    Φ(a) / ψ and mean square 1 + φ(a) / ψ.
+    """
+    pulls = normals @ covar
+    sigmas = np.sqrt((pulls * normals).sum(1) + 1e-18 * mean @ mean + 1e-300)
+    a = normals @ mean / sigmas
+    near = np.maximum(a, -6)
+    height, below = np.exp(-0.5 * near**2) / np.sqrt(2 * np.pi), ndtr(near)
+    weight, pulls = height + near * below, pulls / sigmas[:, None]
+    change = height / weight - (below / weight) ** 2
+    return (
+        sigmas * weight * (a > -6),
+        mean + pulls * (below / weight)[:, None],
+        covar + change[:, None, None] * outer(pulls),
+    )

@@ -1,0 +1,160 @@
+"""What it costs, under GOSPA with p = 1 and cutoff c, to report an object or to keep silent.
+
+Silence costs r c / 2. Reporting it at x costs r E[min(|X − x|, c)] + (1 − r) c / 2. So an object
+may surely exist and yet not be worth reporting, and the best x of a density with two modes is at a
+mode, not between them. Expectations are over a fixed set of points.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..numerics.compiled import helper, kernel
+from ..numerics.gaussian import Array, Mixture, cholesky
+from ..numerics.integrals.sampled import uniform_rule
+from ..numerics.mixtures.stack import Stack
+
+_POINTS, _FEWEST = 512, 16
+# The search starts from the best of this many places, and then takes this many steps.
+_STARTS, _STEPS = 24, 12
+
+
+def cost(existence: Array, error: Array, cutoff: float) -> Array:
+    """The lesser of the two, given the expected error E[min(|X − x|, c)]."""
+    return np.minimum(existence * cutoff / 2, existence * error + (1 - existence) * cutoff / 2)
+
+
+def worth_reporting(existence: Array, error: Array, cutoff: float) -> Array:
+    """Whether reporting costs less than silence."""
+    return cost(existence, error, cutoff) < existence * cutoff / 2
+
+
+@lru_cache(maxsize=16)
+def _rule(size: int) -> Array:
+    """Standard normal points in opposite pairs, any first few of which are spread evenly."""
+    half = ndtri(uniform_rule(size, _POINTS // 2))
+    return np.stack([half, -half], axis=1).reshape(_POINTS, size)
+
+
+def errors(places: Mixture, rows: Array, centres: Array, cutoff: float, points: int) -> Array:
+    """E[min(|X − x|, c)] under component ``rows[k]``, for x = ``centres[k]``."""
+    rule = _rule(centres.shape[1])[:points]
+    return _errors(places.means, cholesky(places.covars), rows, centres, rule, cutoff)
+
+
+@kernel
+def _errors(
+    means: Array, roots: Array, rows: Array, centres: Array, rule: Array, cutoff: float
+) -> Array:
+    result = np.zeros(len(rows))
+    for k in range(len(rows)):
+        for point in range(len(rule)):
+            square = 0.0
+            for a in range(rule.shape[1]):
+                offset = means[rows[k], a] - centres[k, a]
+                for b in range(a + 1):
+                    offset += roots[rows[k], a, b] * rule[point, b]
+                square += offset * offset
+            result[k] += min(math.sqrt(square), cutoff) / len(rule)
+    return result
+
+
+def best_places(objects: Stack, cutoff: float) -> tuple[Array, Array, Array]:
+    """For normalised densities over position: the best x, and its expected error.
+
+    The third array is each component's weight within the cutoff of its owner's x.
+    """
+    weights, means, covars = objects.mixture
+    order = np.lexsort((-weights, objects.owners))
+    rule = _rule(means.shape[1])
+    return _best(weights, means, cholesky(covars), order, objects.counts(), rule, cutoff)
+
+
+@helper
+def _error(points: Array, shares: Array, place: Array, cutoff: float, pull: Array) -> float:
+    """The expected error at a place, and in ``pull`` Weiszfeld's step from it."""
+    error, total = 0.0, 1e-300
+    for a in range(len(place)):
+        pull[a] = 0.0
+    for k in range(len(shares)):
+        square = 0.0
+        for a in range(len(place)):
+            square += (points[k, a] - place[a]) ** 2
+        distance = math.sqrt(square)
+        error += shares[k] * min(distance, cutoff)
+        if distance < cutoff:
+            share = shares[k] / (distance + 1e-3 * cutoff)
+            total += share
+            for a in range(len(place)):
+                pull[a] += share * (points[k, a] - place[a])
+    for a in range(len(place)):
+        pull[a] /= total
+    return error
+
+
+@kernel
+def _best(
+    weights: Array,
+    means: Array,
+    roots: Array,
+    order: Array,
+    counts: Array,
+    rule: Array,
+    cutoff: float,
+) -> tuple[Array, Array, Array]:
+    size, first = means.shape[1], 0
+    places, least, near = (
+        np.zeros((len(counts), size)),
+        np.empty(len(counts)),
+        np.zeros(len(weights)),
+    )
+    trial, pull = np.empty(size), np.empty(size)
+    for owner in range(len(counts)):
+        rows, first = order[first : first + counts[owner]], first + counts[owner]
+        room = _POINTS + (_FEWEST + 2) * len(rows)
+        points, shares, sources = np.empty((room, size)), np.empty(room), np.empty(room, np.intp)
+        made = 0
+        for a in range(size):
+            trial[a] = 0.0
+        for row in rows:
+            spread = 0.0
+            for a in range(size):
+                trial[a] += weights[row] * means[row, a]
+                spread += roots[row, a, a]
+            many = (
+                max(2 * int(weights[row] * _POINTS / 2), _FEWEST) if spread > 1e-9 * cutoff else 1
+            )
+            for point in range(many):
+                shares[made], sources[made] = weights[row] / many, row
+                for a in range(size):
+                    points[made, a] = means[row, a]
+                    for b in range(a + 1):
+                        points[made, a] += roots[row, a, b] * rule[point, b]
+                made += 1
+        place, shares = places[owner], shares[:made]
+        # The mean, then some components' means, then steps from the best of those.
+        starts, steps = (0, 0) if len(rows) == 1 else (min(len(rows), _STARTS), _STEPS)
+        for attempt in range(1 + starts + steps):
+            if attempt > starts:
+                _error(points, shares, place, cutoff, pull)
+            for a in range(size if attempt else 0):
+                if attempt > starts:
+                    trial[a] = place[a] + 1.5 * pull[a]
+                else:
+                    stride = len(rows) // starts if weights[rows[0]] < 2 * weights[rows[-1]] else 1
+                    trial[a] = means[rows[(attempt - 1) * stride], a]
+            error = _error(points, shares, trial, cutoff, pull)
+            if not attempt or error < least[owner] - 1e-6 * cutoff:
+                least[owner] = error
+                for a in range(size):
+                    place[a] = trial[a]
+            elif attempt > starts:
+                break
+        for k in range(made):
+            square = 0.0
+            for a in range(size):
+                square += (points[k, a] - place[a]) ** 2
+            near[sources[k]] += shares[k] if square < cutoff * cutoff else 0.0
+    return places, least, near

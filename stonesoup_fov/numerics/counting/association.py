@@ -1,0 +1,98 @@
+"""The probability that each object gave each detection, when none takes or gives two.
+
+A pair's odds are its weight over those of the object's miss and of the detection's other causes.
+Objects that share detections form a cluster. A small one is summed exactly, over the sets of
+detections that are taken; a large one goes to loopy belief propagation (Williams and Lau,
+"Approximate evaluation of marginal association probabilities with belief propagation", 2014).
+"""
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from ..compiled import kernel
+from ..gaussian import Array
+from ..mixtures.stack import greatest
+
+# The most detections in a cluster that is summed exactly, and the odds that keep that finite.
+_EXACT, _MOST_ODDS = 8, 1e30
+
+
+def marginals(owners: Array, columns: Array, log_odds: Array) -> Array:
+    """Each pair's probability, given its object, its detection and its log odds."""
+    if not len(owners):
+        return np.zeros(0)
+    odds = np.exp(np.minimum(log_odds, np.log(_MOST_ODDS)))
+    rows, width = owners.max() + 1, columns.max() + 1
+    graph = coo_array((odds + 1, (owners, rows + columns)), shape=(rows + width,) * 2)
+    labels = connected_components(graph, directed=False)[1].astype(np.intp)
+    sizes = np.bincount(labels[rows:], minlength=len(labels))
+    # Each detection's place among those of its cluster.
+    by_cluster = np.argsort(labels[rows:], kind="stable")
+    places = np.empty(width, dtype=np.intp)
+    places[by_cluster] = np.arange(width) - (np.cumsum(sizes) - sizes)[labels[rows:][by_cluster]]
+
+    result, clusters = np.empty(len(odds)), labels[owners]
+    small = sizes[clusters] <= _EXACT
+    order = np.lexsort((owners, clusters))
+    exact, rest = order[small[order]], (~small).nonzero()[0]
+    result[exact] = _summed(
+        clusters[exact], owners[exact], places[columns[exact]], odds[exact], sizes
+    )
+    if len(rest):
+        result[rest] = _propagated(owners[rest], columns[rest], odds[rest])
+    return result
+
+
+@kernel
+def _summed(clusters: Array, owners: Array, places: Array, odds: Array, sizes: Array) -> Array:
+    """Exact marginals, for pairs in order of cluster and then of object."""
+    result, first = np.zeros(len(odds)), 0
+    while first < len(odds):
+        last, count, sets = first, 0, 1 << sizes[clusters[first]]
+        while last < len(odds) and clusters[last] == clusters[first]:
+            count += 1 if last == first or owners[last] != owners[last - 1] else 0
+            last += 1
+        # before[k, s]: the weight of the first k objects taking just the detections in the set s.
+        before, k = np.zeros((count + 1, sets)), 0
+        before[0, 0] = 1
+        for pair in range(first, last):
+            if pair == first or owners[pair] != owners[pair - 1]:
+                k += 1
+                for taken in range(sets):
+                    before[k, taken] = before[k - 1, taken]
+            bit = 1 << places[pair]
+            for taken in range(sets):
+                if taken & bit:
+                    before[k, taken] += odds[pair] * before[k - 1, taken ^ bit]
+        # after[s]: the weight of all that the later objects may do, once the set s has gone.
+        after, earlier, total = np.empty(sets), np.empty(sets), 0.0
+        for taken in range(sets):
+            after[taken] = earlier[taken] = 1.0
+            total += before[count, taken]
+        for pair in range(last - 1, first - 1, -1):
+            bit = 1 << places[pair]
+            for taken in range(sets):
+                if not taken & bit:
+                    result[pair] += before[k - 1, taken] / total * odds[pair] * after[taken | bit]
+                    earlier[taken] += odds[pair] * after[taken | bit]
+            if pair == first or owners[pair] != owners[pair - 1]:
+                k -= 1
+                for taken in range(sets):
+                    after[taken] = earlier[taken]
+        first = last
+    return result
+
+
+def _propagated(owners: Array, columns: Array, odds: Array) -> Array:
+    """Messages go from each object to its detections and back, until they settle."""
+    # Beyond this, taking one term from a sum would leave only rounding.
+    odds = odds / np.maximum(greatest(owners, odds, owners.max() + 1) / 1e12, 1)[owners]
+    back = np.ones(len(odds))
+    for _ in range(200):
+        offered = odds * back
+        out = odds / (1 + np.bincount(owners, offered)[owners] - offered)
+        back, earlier = 1 / (1 + np.bincount(columns, out)[columns] - out), back
+        if np.abs(np.log(back / earlier)).max() < 1e-4:
+            break
+    return odds * back / (1 + np.bincount(owners, odds * back))[owners]
