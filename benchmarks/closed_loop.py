@@ -1,6 +1,6 @@
 """A narrow steerable view searches for and tracks an unknown number of objects."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
@@ -18,7 +18,7 @@ from stonesoup.sensormanager.reward import UncertaintyRewardFunction
 from stonesoup.tracker.simple import MultiTargetTracker
 from stonesoup.types.angle import Angle
 from stonesoup.types.groundtruth import GroundTruthState
-from stonesoup.types.state import GaussianState, State, WeightedGaussianState
+from stonesoup.types.state import GaussianState, State
 from stonesoup.updater.kalman import KalmanUpdater
 
 import stonesoup_fov as sf
@@ -30,9 +30,8 @@ STOCK = "stock tracker, uncertainty reward"
 #: The trace of the position covariance at which the stock tracker gives a track up; for each
 #: way of pointing, the best of values from 8 to 300 on seeds that are not scored here.
 STOCK_LIMITS = {STOCK: 8, "stock tracker, raster": 30}
-PIPELINES = (*STOCK_LIMITS, "random", "raster", *OBJECTIVES)
-#: The existence of a track that has been seen once.
-EXISTENCE = 0.45
+PIPELINES = (*STOCK_LIMITS, "random", "raster", *OBJECTIVES, "GOSPA")
+CUTOFF = 10
 
 
 def truths(seed: int, steps: int) -> Iterator[list[GroundTruthState]]:
@@ -57,27 +56,9 @@ def truths(seed: int, steps: int) -> Iterator[list[GroundTruthState]]:
         yield [GroundTruthState(each, at(step)) for each in objects]
 
 
-def everywhere(weight: float) -> sf.MixtureState:
-    """An intensity that is nearly uniform over the disc."""
-    places = [
-        0j,
-        *(
-            radius * RANGE * np.exp(2j * np.pi * k / count)
-            for radius, count in ((0.42, 6), (0.8, 12))
-            for k in range(count)
-        ),
-    ]
-    return sf.MixtureState(
-        [
-            WeightedGaussianState(
-                [place.real, 0, place.imag, 0],
-                np.diag([0.18 * RANGE, SPEED] * 2) ** 2,
-                START,
-                weight / len(places),
-            )
-            for place in places
-        ]
-    )
+def everywhere(expected: float) -> sf.MixtureState:
+    prior = GaussianState(np.zeros(4), np.diag([1, SPEED] * 2) ** 2, START)
+    return sf.uniform_intensity(sf.SectorFoV((0, 0), RANGE, XY), expected, prior)
 
 
 class Pipeline:
@@ -113,25 +94,13 @@ class Pipeline:
                 updater,
             )
         else:
-            updater = sf.FoVSplittingUpdater(model, max_components=8)
-            self.tracker = MultiTargetTracker(
-                sf.ExistenceInitiator(initiator, EXISTENCE),
-                sf.ExistenceDeleter(0.05),
+            self.tracker = sf.FoVPMBTracker(
                 None,
-                GNNWith2DAssignment(
-                    sf.FoVHypothesiser(self.predictor, updater, prob_survival=SURVIVAL)
-                ),
-                updater,
+                self.predictor,
+                everywhere(BIRTHS),
+                everywhere(AT_START),
+                prob_survival=SURVIVAL,
             )
-        # A PHD that is given each view but no detections holds the objects not yet found.
-        self.unfound = sf.FoVPointProcessTracker(
-            None,
-            sf.FoVPHDUpdater(prob_survival=SURVIVAL),
-            sf.FoVPHDHypothesiser(self.predictor),
-            sf.FoVMixtureReducer(64, mapping=XY),
-            birth_component=everywhere(BIRTHS),
-        )
-        self.unfound.gaussian_mixture = everywhere(AT_START)
 
     def action(self, step: int) -> Any:
         offered = list(self.sensor.actions(at(step)).pop())
@@ -147,26 +116,29 @@ class Pipeline:
                 reward_function=lambda *args: reward(*args) + 1e-9 * self.rng.random(),
             )
             return manager.choose_actions(self.tracker.tracks, at(step))[0][self.sensor][0]
-        manager = sf.FoVCardinalitySensorManager(
-            {self.sensor}, predictor=self.predictor, objective=self.name
+        reward = (
+            sf.GOSPARewardFunction(self.predictor, CUTOFF, XY)
+            if self.name == "GOSPA"
+            else sf.FoVCardinalityRewardFunction(self.predictor, self.name)
         )
-        belief = self.tracker.tracks, self.unfound.gaussian_mixture
-        return manager.choose_actions(belief, at(step))[0][self.sensor][0]
+        manager = sf.FoVCardinalitySensorManager({self.sensor}, reward_function=reward)
+        return manager.choose_actions(self.tracker.belief, at(step))[0][self.sensor][0]
 
-    def step(self, step: int, present: list[GroundTruthState]) -> set[Any]:
-        """Point, look and track; returns the tracks to report."""
+    def step(self, step: int, present: list[GroundTruthState]) -> Iterable[Any]:
+        """Point, look and track; returns the tracks or states to report."""
         self.sensor.add_actions([self.action(step)])
         self.sensor.act(at(step))
-        scan = self.sensor.measure(present)
-        _, tracks = self.tracker.update_tracker(at(step), scan)
-        if self.name in OBJECTIVES:
-            self.unfound.update_tracker(at(step), sf.Scan((), scan.fov))
-        return tracks if self.stock else sf.likely_tracks(tracks)
+        _, tracks = self.tracker.update_tracker(at(step), self.sensor.measure(present))
+        return tracks if self.stock else sf.point_estimates(tracks, CUTOFF, XY).values()
 
 
 def trial(name: str, seed: int, steps: int) -> np.ndarray:
     """The mean GOSPA (p = 1, c = 10) within range, and its missed and false parts."""
-    pipeline, metric, parts = Pipeline(name, seed), GOSPAMetric(1, 10, measure=Euclidean(XY)), []
+    pipeline, metric, parts = (
+        Pipeline(name, seed),
+        GOSPAMetric(1, CUTOFF, measure=Euclidean(XY)),
+        [],
+    )
     for step, present in enumerate(truths(seed, steps), 1):
         sets = [
             [

@@ -34,6 +34,7 @@ from .plotting.plots import (
 )
 from .predictor import GaussianMixturePredictor
 from .sensor import PolygonalFoVSensor
+from .sensormanager.gospa import GOSPARewardFunction
 from .sensormanager.manager import FoVCardinalitySensorManager
 from .sensormanager.placement import Placement, place_fov
 from .sensormanager.reward import FoVCardinalityRewardFunction
@@ -84,6 +85,7 @@ __all__ = [
     "FoVSingleTargetMixtureTracker",
     "FoVSplittingUpdater",
     "GLMB",
+    "GOSPARewardFunction",
     "GaussianMixturePredictor",
     "IIDCluster",
     "ImpossibleEvidenceWarning",

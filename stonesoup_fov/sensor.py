@@ -222,6 +222,11 @@ class PolygonalFoVSensor(SimpleSensor):
             scan.update(self._clutter(fov, model, truths, timestamp, rng))
         return scan
 
+    @property
+    def clutter_spatial_density(self) -> float | None:
+        """The density of the false alarms that ``clutter_rate`` makes, if it makes any."""
+        return self._clutter_density(self.field_of_view()) if self.clutter_rate else None
+
     def _clutter_density(self, fov: PlanarFoV) -> float | None:
         """Per unit of measurement space; in bearing and range, at the footprint's mean range."""
         if not (self.clutter_rate and fov.area):

@@ -1,64 +1,62 @@
 """All of one sensor's actions at once: a turn of the dwell is only a turn of one footprint."""
 
 import datetime
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from stonesoup.sensor.sensor import Sensor
-from stonesoup.sensormanager.action import Actionable
+from stonesoup.sensormanager.action import Action, Actionable
 
+from ..fov.base import FieldOfView
 from ..fov.curved import SectorFoV
-from ..fov.sensors import views
 from ..numerics.gaussian import Array
 from ..sensor import PolygonalFoVSensor
 from ..types.densities import Densities
-from .lookahead import advanced, footprints
+from .base import Outlook
+from .lookahead import Config
 from .poses import Crowd, posed_chances, turns
-from .reward import FoVCardinalityRewardFunction
 
 
-def dwell_chances(
-    reward: FoVCardinalityRewardFunction,
+def dwell_scores(
+    outlook: Outlook,
     sensor: Sensor,
-    configs: list[Any],
-    densities: Densities,
-    time: datetime.datetime,
+    configs: Sequence[Config],
+    place: Callable[[Config], list[Sensor]],
+    known: Array,
+    rest: Densities,
 ) -> Array:
-    """Each density's chance of being seen, for configs that differ in one sensor's action."""
-    angles = _dwells(sensor, [config[sensor] for config in configs], time)
-    (twin,) = advanced([sensor], configs[0], time)
-    fovs: Sequence[Any] = views(twin, time, reward.prob_detection)
-    field = reward.field(fovs, densities)
-    rigid = (
-        len(fovs) == 1
-        and len(field.mapping) == 2
-        and (
-            type(sensor) is PolygonalFoVSensor
-            or (
-                isinstance(fovs[0], SectorFoV)
-                and fovs[0].tilt is None
-                and not hasattr(sensor, "field_of_view")
-                and not _fixed_to_ground(fovs[0])
-            )
-        )
+    """The reward for configs that differ in one sensor's action.
+
+    ``place`` gives that sensor as it would be. Other sensors have chances ``known`` of seeing the
+    objects, and ``rest`` is what they would miss.
+    """
+    angles = _dwells(sensor, [config[sensor] for config in configs], outlook.time)
+    (twin,) = place(configs[0])
+    fovs = outlook.views([twin])
+    if angles is not None and _is_rigid(sensor, fovs):
+        field, pivot = outlook.field(fovs), np.array(twin.position, dtype=float)[:2, 0]
+        if len(field.mapping) == 2:
+            poses = turns(angles - angles[0], pivot, fovs[0].mapping, field.mapping)
+            chances = posed_chances(Crowd.of(rest, field.mapping), field, *poses)
+            return outlook.scores(known + chances, [twin])
+    return np.concatenate(
+        [
+            outlook.scores(known + rest.expectations(outlook.field(outlook.views(own)))[None], own)
+            for own in map(place, configs)
+        ]
     )
-    if angles is None or not rigid:
-        return np.array(
-            [
-                densities.expectations(
-                    reward.field(
-                        footprints([sensor], config, time, reward.prob_detection), densities
-                    )
-                )
-                for config in configs
-            ]
-        )
-    pivot = np.array(twin.position, dtype=float)[:2, 0]
-    return posed_chances(
-        Crowd.of(densities, field.mapping),
-        field,
-        *turns(angles - angles[0], pivot, fovs[0].mapping, field.mapping),
+
+
+def _is_rigid(sensor: Sensor, fovs: Sequence[FieldOfView]) -> bool:
+    """Whether turning the dwell only turns the view."""
+    if type(sensor) is PolygonalFoVSensor:
+        return True
+    return (
+        len(fovs) == 1
+        and isinstance(fovs[0], SectorFoV)
+        and fovs[0].tilt is None
+        and not hasattr(sensor, "field_of_view")
+        and not _fixed_to_ground(fovs[0])
     )
 
 
@@ -70,7 +68,9 @@ def _fixed_to_ground(fov: SectorFoV) -> bool:
     )
 
 
-def _dwells(sensor: Any, choices: Sequence[Sequence[Any]], time: datetime.datetime) -> Any:
+def _dwells(
+    sensor: Sensor, choices: Sequence[Sequence[Action]], time: datetime.datetime
+) -> Array | None:
     """The dwell that each choice leads to, or None if the choices do more than turn the view."""
     if (
         type(sensor).act is not Actionable.act

@@ -1,7 +1,9 @@
 """What a manager knows of the objects: predicted to a decision's time, and after a miss."""
 
 import datetime
-from typing import Any
+import math
+import zlib
+from typing import Any, TypeVar
 
 import numpy as np
 from stonesoup.predictor import Predictor
@@ -16,14 +18,15 @@ from stonesoup.types.state import (
 from stonesoup.types.track import Track
 
 from ..filtering.conditioning import Detail, conditioned
-from ..numerics.counting.laws import CountLaw, missed_existence
+from ..filtering.existence import after_miss
 from ..numerics.gaussian import Mixture
 from ..numerics.integrals.field import Field
 from ..numerics.mixtures.stack import joined
 from ..predictor import advance_all
 from ..splitter import AdaptiveSplitter
-from ..types.densities import Densities, particles_of
-from ..types.mixture import MixturePrediction, MixtureState, Packed, pack
+from ..types.belief import Belief
+from ..types.densities import Densities
+from ..types.mixture import MixturePrediction, MixtureState, Packed
 from ..types.rfs import (
     IIDCluster,
     MultiBernoulli,
@@ -35,6 +38,8 @@ from ..types.rfs import (
     track_existence,
 )
 from ..types.stacking import latest
+
+_Made = TypeVar("_Made")
 
 
 def predicted(
@@ -54,18 +59,40 @@ def predicted(
         if (rows := (starts == start)[densities.point_owners]).any():
             points[rows] = np.asarray(
                 predictor.transition_model.function(
-                    State(StateVectors(points[rows].T)), noise=False, time_interval=time - start
+                    State(StateVectors(points[rows].T), start),
+                    noise=True,
+                    time_interval=time - start,
+                    # Every candidate meets the same noise, and each step of a plan other noise.
+                    random_state=np.random.RandomState(zlib.crc32(str(time).encode())),
                 )
             ).T
     stack = joined(parts)
     return densities._replace(gaussians=stack.mixture, owners=stack.owners, points=points)
 
 
+def reach(*items: State | StateMutableSequence | RandomFiniteSet) -> float:
+    """The chance of all the misses that a plan has assumed of these objects.
+
+    A tree search hands back only the objects, in the form that it was given them, so there is
+    nowhere to keep this but on each state or set that :class:`Miss` makes, as ``chance_unseen``.
+    """
+    return math.prod(getattr(latest(item), "chance_unseen", 1.0) for item in items)
+
+
+def _marked(result: _Made, before: Any, chance: float) -> _Made:
+    result.chance_unseen = reach(before) * chance  # type: ignore[attr-defined]
+    return result
+
+
 class Miss:
     """Turns a belief into the belief after a look that saw nothing."""
 
     def __init__(
-        self, field: Field, predictor: Any, time: datetime.datetime, max_components: int
+        self,
+        field: Field,
+        predictor: Predictor | None,
+        time: datetime.datetime,
+        max_components: int,
     ) -> None:
         self.field, self.predictor, self.time = field, predictor, time
         self.max_components = max_components
@@ -78,14 +105,19 @@ class Miss:
             if is_intensity(belief):
                 return self._of_intensity(belief)
             state, likelihood = self._of_density(latest(belief))
-            existence = float(missed_existence(track_existence(belief), likelihood))
+            before = track_existence(belief)
+            existence = float(after_miss(before, likelihood))
             if isinstance(state, ParticleState):
                 state = BernoulliParticleState.from_state(
                     state, target_type=BernoulliParticleState, existence_probability=existence
                 )
             else:
                 state.existence = existence
+            _marked(state, belief, 1 - before * (1 - likelihood))
             return state if isinstance(belief, State) else Track([state], id=belief.id)
+        if isinstance(belief, Belief):
+            undetected = self._of_intensity(belief.undetected) if belief.undetected else None
+            return Belief(map(self.of, belief), undetected)
         items = list(belief)
         if items and all(
             is_intensity(each) and not isinstance(each, GaussianMixture) for each in items
@@ -120,35 +152,38 @@ class Miss:
 
     def _of_intensity(self, intensity: Any) -> Any:
         result, likelihood = self._product(intensity)
+        total = Densities.of([intensity]).totals[0]
         if isinstance(result, ParticleState):
             with np.errstate(divide="ignore"):
-                result.log_weight = result.log_weight + np.log(
-                    likelihood * particles_of(intensity)[0].sum()
-                )
-            return result
-        return MixtureState.from_packed(
-            Packed(
-                result.scaled(likelihood * pack(intensity).mixture.weights.sum()), self.time, {}
+                result.log_weight = result.log_weight + np.log(likelihood * total)
+        else:
+            result = MixtureState.from_packed(
+                Packed(result.scaled(likelihood * total), self.time, {})
             )
-        )
+        return _marked(result, intensity, math.exp(-total * (1 - likelihood)))
 
-    def _of_set(self, rfs: Any) -> RandomFiniteSet:
+    def _of_set(self, rfs: RandomFiniteSet) -> RandomFiniteSet:
         if isinstance(rfs, Poisson):
-            return Poisson(self._of_intensity(rfs.intensity))
+            after = Poisson(self._of_intensity(rfs.intensity))
+            return _marked(after, None, reach(after.intensity))
         if isinstance(rfs, PoissonMultiBernoulliMixture):
-            return PoissonMultiBernoulliMixture(
-                self._of_set(rfs.poisson), self._of_set(rfs.mixture)
-            )
+            parts = self._of_set(rfs.poisson), self._of_set(rfs.mixture)
+            return _marked(PoissonMultiBernoulliMixture(*parts), None, reach(*parts))
         results = [self._of_density(state) for state in rfs.members]
-        law: CountLaw = rfs.law.given_void(1 - np.array([chance for _, chance in results]))
-        if isinstance(rfs, IIDCluster):
-            return IIDCluster(law.cluster, results[0][0])
+        seen = 1 - np.array([likelihood for _, likelihood in results])
+        unseen = 1 - rfs.law.marginals()[0] * seen
+        states = list(map(_marked, (state for state, _ in results), rfs.members, unseen))
+        law = rfs.law.given_void(seen)
         choices = [
-            MultiBernoulli(existence, [results[index][0] for index in objects])
+            MultiBernoulli(existence, [states[index] for index in objects])
             for _, objects, existence in law.hypotheses
         ]
-        if isinstance(rfs, MultiBernoulli):
-            return State.from_state(
+        if isinstance(rfs, IIDCluster):
+            after = IIDCluster(law.cluster, states[0])
+        elif isinstance(rfs, MultiBernoulli):
+            after = State.from_state(
                 rfs, existence=choices[0].existence, densities=choices[0].densities
             )
-        return MultiBernoulliMixture([each.weight for each in law.hypotheses], choices)
+        else:
+            after = MultiBernoulliMixture([each.weight for each in law.hypotheses], choices)
+        return _marked(after, rfs, float(rfs.law.void(seen[None])[0]))

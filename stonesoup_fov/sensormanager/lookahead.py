@@ -2,18 +2,19 @@
 
 import copy
 import datetime
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from stonesoup.movable import Movable, MovingMovable
 from stonesoup.platform.base import PathBasedPlatform, Platform
-from stonesoup.sensor.sensor import Sensor
+from stonesoup.sensor.sensor import Sensor, SensorSuite
+from stonesoup.sensormanager.action import Action, Actionable
 
 from .. import _checks
-from ..fov.base import FieldOfView
-from ..fov.sensors import views
+from ..types.stacking import latest
 
-Config = Mapping[Any, Sequence[Any]]
+Config = Mapping[Actionable, Sequence[Action]]
 
 
 def _twin(original: Any) -> Any:
@@ -25,74 +26,76 @@ def _twin(original: Any) -> Any:
     return twin
 
 
-def _controller(actionable: Any) -> Any:
+def _controller(actionable: Actionable) -> Movable:
     return actionable if isinstance(actionable, Movable) else actionable.movement_controller
 
 
-def _moved(controller: Movable, config: Config, time: datetime.datetime) -> Movable:
+def _moved(
+    controller: Movable, config: Config, time: datetime.datetime, platforms: Iterable[Platform]
+) -> Movable:
     """The controller at ``time``, with only the last two states, which orientation needs."""
     twin = _twin(controller)
-    twin.states = [copy.copy(state) for state in controller.states[-2:]]
+    twin.states = [copy.copy(latest(state)) for state in controller.states[-2:]]
     twin.states[-1].state_vector = twin.states[-1].state_vector.astype(float)
-    owner = next(
-        (
-            each
-            for each in config
-            if not isinstance(each, Sensor) and _controller(each) is controller
-        ),
-        None,
-    )
+    owners = (each for each in (*config, *platforms) if not isinstance(each, Sensor))
+    owner = next((each for each in owners if _controller(each) is controller), None)
     since = controller.state.timestamp
-    behind = since is not None and since < time
-    if owner is not None and len(config[owner]):
+    if owner is not None and len(config.get(owner, ())):
         twin.add_actions(config[owner])
         twin.act(time, noise=False)
-    elif isinstance(owner, PathBasedPlatform) and behind:
+    elif since is None or since >= time:
+        pass
+    elif isinstance(owner, PathBasedPlatform):
         platform = _twin(owner)
         platform.movement_controller = twin
         platform.move(time)
-    elif behind and not (isinstance(twin, MovingMovable) and twin.transition_model is None):
+    elif not (isinstance(twin, MovingMovable) and twin.transition_model is None):
         twin.move(time, noise=False)
+    elif owner is None and twin.is_moving:
+        warnings.warn(
+            "a sensor is moving with no transition model, so it is taken to hold its velocity; if "
+            "its platform follows a path, give that to the reward as platforms=",
+            stacklevel=2,
+        )
+        state = copy.copy(twin.state)
+        state.state_vector, state.timestamp = state.state_vector.copy(), time
+        state.state_vector[twin.position_mapping, :] += (
+            twin.velocity * (time - since).total_seconds()
+        )
+        twin.states.append(state)
     return twin
 
 
-def sensors_in(config: Iterable[Any]) -> list[Sensor]:
-    """The sensors that are named, and those on the platforms that are."""
-    found = [
-        sensor
-        for each in config
-        for sensor in (
-            [each]
-            if isinstance(each, Sensor)
-            else each.sensors
-            if isinstance(each, Platform)
-            else []
-        )
-    ]
-    return list(dict.fromkeys(found))
+def _members(actionable: Actionable) -> list[Sensor]:
+    if isinstance(actionable, Platform | SensorSuite):
+        return [sensor for each in actionable.sensors for sensor in _members(each)]
+    return [actionable] if isinstance(actionable, Sensor) else []
 
 
-def advanced(sensors: Iterable[Sensor], config: Config, time: datetime.datetime) -> list[Sensor]:
+def sensors_in(config: Iterable[Actionable]) -> list[Sensor]:
+    """The sensors that are named, and those on the platforms or in the suites that are."""
+    return list(dict.fromkeys(sensor for each in config for sensor in _members(each)))
+
+
+def advanced(
+    sensors: Iterable[Sensor],
+    config: Config,
+    time: datetime.datetime,
+    platforms: Iterable[Platform] | None = None,
+) -> list[Sensor]:
     """Stand-ins for the sensors at ``time``, after their own and their platforms' actions."""
-    controllers: dict[int, Movable] = {}
+    controllers: dict[Movable, Movable] = {}
     twins = []
     for sensor in sensors:
         twin, controller = _twin(sensor), sensor.movement_controller
         # A sensor with no time yet takes its platform's, from before the move.
         twin.validate_timestamp()
         if controller is not None:
-            if id(controller) not in controllers:
-                controllers[id(controller)] = _moved(controller, config, time)
-            _checks.keep(twin, movement_controller=controllers[id(controller)])
+            if controller not in controllers:
+                controllers[controller] = _moved(controller, config, time, platforms or ())
+            _checks.keep(twin, movement_controller=controllers[controller])
         if len(config.get(sensor, ())):
             twin.add_actions(config[sensor])
         twin.act(time)
         twins.append(twin)
     return twins
-
-
-def footprints(
-    sensors: Iterable[Sensor], config: Config, time: datetime.datetime, prob_detection: Any
-) -> tuple[FieldOfView, ...]:
-    """The sensors' fields of view at ``time``."""
-    return views(advanced(sensors, config, time), time, prob_detection)

@@ -3,58 +3,71 @@
 import datetime
 import itertools
 import math
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
-from stonesoup.base import Property
+from stonesoup.platform.base import Platform
 from stonesoup.predictor import Predictor
 from stonesoup.sensor.sensor import Sensor
 from stonesoup.sensormanager import SensorManager
+from stonesoup.sensormanager.action import Action, Actionable
 
 from .. import _checks
+from .._setting import Setting
 from ..limits import MAX_JOINT_ACTIONS
 from ..numerics.gaussian import Array
-from .batch import dwell_chances
-from .lookahead import Config, footprints, sensors_in
-from .objective import score
+from ..predictor import check_predictor
+from ..types.rfs import Objects
+from .base import LookReward, Outlook
+from .batch import dwell_scores
+from .lookahead import Config, advanced, sensors_in
+from .objective import Objective, check_objective
 from .poses import unseen
 from .reward import FoVCardinalityRewardFunction
 
 # Beside other sensors the batch is only an estimate, so this many of its best are scored exactly.
 _SHORTLIST = 4
 
-_Choices = dict[Any, list[tuple[Any, ...]]]
+_Actions = Sequence[Action]
+_Choices = dict[Actionable, list[_Actions]]
 
 
 class FoVCardinalitySensorManager(SensorManager):
-    """Chooses the actions with the best :class:`FoVCardinalityRewardFunction`.
+    """Chooses the actions with the best reward, by default the variance of the count in view.
+
+    It scores a :class:`FoVCardinalityRewardFunction` or a :class:`GOSPARewardFunction` in batches.
 
     One sensor, with its platform, is searched exhaustively, and so are several while their joint
     actions are few. Beyond that each is chosen in turn, given what the earlier ones will see, so
     that they spread out. The manager can also be called, as another manager's reward function.
     """
 
-    platforms: set[Any]
+    platforms: set[Platform]
     reward_function: Any
-    predictor: Predictor = Property(default=None, doc="For the default reward.")
-    objective: Any = Property(default="variance", doc="For the default reward.")
-    exhaustive_limit: int = Property(
-        default=400, doc="The most joint actions of several sensors that are all tried."
+    predictor: Predictor | None = Setting(
+        check_predictor, default=None, doc="For the default reward."
+    )
+    objective: Objective = Setting(
+        check_objective, default="variance", doc="For the default reward."
+    )
+    exhaustive_limit: int = Setting(
+        lambda value, name: _checks.count(value, name, MAX_JOINT_ACTIONS, 0),
+        default=400,
+        doc="The most joint actions of several sensors that are all tried.",
     )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.sensors, self.platforms = set(self._property_sensors), set(self.platforms)
-        self.exhaustive_limit = _checks.count(
-            self.exhaustive_limit, "exhaustive_limit", MAX_JOINT_ACTIONS, 0
-        )
         if self.reward_function is None:
             self.reward_function = FoVCardinalityRewardFunction(self.predictor, self.objective)
 
     def __call__(
         self,
         config: Config,
-        tracks: Any,
+        tracks: Objects,
         metric_time: datetime.datetime,
         *args: Any,
         **kwargs: Any,
@@ -64,7 +77,7 @@ class FoVCardinalitySensorManager(SensorManager):
 
     def choose_actions(
         self,
-        tracks: Any,
+        tracks: Objects,
         timestamp: datetime.datetime,
         nchoose: int = 1,
         return_reward: bool = False,
@@ -83,10 +96,16 @@ class FoVCardinalitySensorManager(SensorManager):
         if exhaustive and len(units) > 2:
             units = [units[0], [each for unit in units[1:] for each in unit]]
         decided = {each: choices[each][0] for each in units[0]}
-        configs, values = [decided], None
+        configs, values, reward = [decided], None, self.reward_function
+        # A subclass that has its own way of being called is asked about each config in turn.
+        batched = isinstance(reward, LookReward) and type(reward).__call__ is LookReward.__call__
+        outlook = reward.outlook(tracks, timestamp) if batched and units[1:] else None
         for unit in units[1:]:
             configs = _joint(decided, {each: choices[each] for each in unit})
-            values = self._values(configs, decided, unit, tracks, timestamp, nchoose, exhaustive)
+            if outlook is None:
+                values = np.array([self._reward(config, tracks, timestamp) for config in configs])
+            else:
+                values = self._values(outlook, configs, decided, unit, nchoose, exhaustive)
             best = np.argsort(-values, kind="stable")[:nchoose]
             configs, values = [configs[index] for index in best], values[best]
             decided = configs[0]
@@ -94,52 +113,49 @@ class FoVCardinalitySensorManager(SensorManager):
             values = np.array([self._reward(decided, tracks, timestamp)])
         return (configs, values) if return_reward else configs
 
-    def _reward(self, config: Config, tracks: Any, time: datetime.datetime) -> float:
+    def _reward(self, config: Config, tracks: Objects, time: datetime.datetime) -> float:
         value = self.reward_function(config, tracks, time)
         return float(value[0] if isinstance(value, tuple) else value)
 
     def _values(
         self,
-        configs: list[dict[Any, Any]],
+        outlook: Outlook,
+        configs: list[dict[Actionable, _Actions]],
         decided: Config,
-        unit: list[Any],
-        tracks: Any,
-        time: datetime.datetime,
+        unit: list[Actionable],
         nchoose: int,
         exhaustive: bool,
     ) -> Array:
         """Each config's reward, or -inf where a first pass rules it out."""
-        reward = self.reward_function
-        if type(reward) is not FoVCardinalityRewardFunction:
-            return np.array([self._reward(config, tracks, time) for config in configs])
-        law, densities = reward.belief(tracks, time)
         settled = _looking(decided, self.actionables)
         sensors = [each for each in _looking(configs[0], self.actionables) if each not in settled]
-        earlier = footprints(settled, decided, time, reward.prob_detection)
-
-        def exact(config: Config) -> float:
-            fovs = footprints(sensors, config, time, reward.prob_detection)
-            return reward.value([*earlier, *fovs], law, densities)
-
+        platforms = [*self.platforms, *(self.reward_function.platforms or ())]
+        earlier = advanced(settled, decided, outlook.time, platforms)
+        place = partial(advanced, sensors, time=outlook.time, platforms=platforms)
         if sensors != unit[-1:] or (earlier and exhaustive):
-            return np.array([exact(config) for config in configs])
-        known, rest = np.zeros(len(densities.totals)), densities
+            return np.array([outlook.value(earlier + place(config)) for config in configs])
+        known, rest = np.zeros(len(outlook.densities.totals)), outlook.densities
         if earlier:
-            known = densities.expectations(reward.field(earlier, densities))
-            rest = unseen(densities, reward.field(earlier, densities, missed=True))
+            fovs = outlook.views(earlier)
+            known, rest = (
+                rest.expectations(outlook.field(fovs)),
+                unseen(rest, outlook.field(fovs, True)),
+            )
         batches = itertools.groupby(configs, lambda config: [id(config[k]) for k in unit[:-1]])
-        chances = [
-            dwell_chances(reward, sensors[0], list(batch), rest, time) for _, batch in batches
-        ]
-        values = score(reward.objective, law, known + np.concatenate(chances))
+        values = np.concatenate(
+            [
+                dwell_scores(outlook, sensors[0], list(batch), place, known, rest)
+                for _, batch in batches
+            ]
+        )
         if earlier:
             shortlist = np.argsort(-values, kind="stable")[: nchoose + _SHORTLIST]
             values = np.full(len(configs), -np.inf)
-            values[shortlist] = [exact(configs[index]) for index in shortlist]
+            values[shortlist] = [outlook.value(earlier + place(configs[k])) for k in shortlist]
         return values
 
 
-def _choices(actionable: Any, time: datetime.datetime) -> list[tuple[Any, ...]]:
+def _choices(actionable: Actionable, time: datetime.datetime) -> list[_Actions]:
     generators = sorted(actionable.actions(time), key=lambda generator: generator.attribute)
     for generator in generators:
         if getattr(generator, "resolution", None) and hasattr(generator, "max"):
@@ -158,7 +174,7 @@ def _check_size(count: float) -> None:
         )
 
 
-def _joint(decided: Config, choices: _Choices) -> list[dict[Any, Any]]:
+def _joint(decided: Config, choices: _Choices) -> list[dict[Actionable, _Actions]]:
     _check_size(math.prod(map(len, choices.values())))
     return [
         {**decided, **dict(zip(choices, actions, strict=True))}
@@ -166,18 +182,18 @@ def _joint(decided: Config, choices: _Choices) -> list[dict[Any, Any]]:
     ]
 
 
-def _place(actionable: Any) -> list[float]:
+def _place(actionable: Actionable) -> list[float]:
     """An order that is the same in every run, unlike a set's."""
     position = actionable.position
     return [] if position is None else [float(x) for x in np.ravel(position)]
 
 
-def _units(choices: _Choices) -> list[list[Any]]:
+def _units(choices: _Choices) -> list[list[Actionable]]:
     """What is decided together. First come those with no choice, and then the rest in turn.
 
     A platform that can move is decided with one of its sensors, the one with most choices.
     """
-    units: list[list[Any]] = [[]]
+    units: list[list[Actionable]] = [[]]
     left = dict(choices)
     for platform in [each for each in choices if not isinstance(each, Sensor)]:
         if len(left[platform]) > 1:
@@ -192,6 +208,6 @@ def _units(choices: _Choices) -> list[list[Any]]:
     return units + [[each] for each, options in left.items() if len(options) > 1]
 
 
-def _looking(config: Config, managed: set[Any]) -> list[Sensor]:
+def _looking(config: Config, managed: set[Actionable]) -> list[Sensor]:
     """The config's sensors, less those that it carries on a platform but has yet to decide."""
     return [sensor for sensor in sensors_in(config) if sensor in config or sensor not in managed]

@@ -1,7 +1,6 @@
 """What makes one field of view better than another."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy.special import entr
@@ -9,6 +8,9 @@ from scipy.special import entr
 from ..cardinality import CardinalityDistribution
 from ..numerics.counting.laws import CountLaw
 from ..numerics.gaussian import Array
+
+#: The name of one of those below, or a function of the distribution.
+Objective = str | Callable[[CardinalityDistribution], float]
 
 #: Each takes the law and the chances q (candidates, densities), and scores every candidate.
 OBJECTIVES: dict[str, Callable[[CountLaw, Array], Array]] = {
@@ -19,21 +21,22 @@ OBJECTIVES: dict[str, Callable[[CountLaw, Array], Array]] = {
 }
 
 
-def check_objective(objective: Any) -> None:
+def check_objective(objective: Objective, name: str = "objective") -> Objective:
     """Refuse an objective that is neither a known name nor a function."""
     if not callable(objective) and not (isinstance(objective, str) and objective in OBJECTIVES):
         raise ValueError(
-            f"objective must be one of {', '.join(map(repr, OBJECTIVES))}, or a "
+            f"{name} must be one of {', '.join(map(repr, OBJECTIVES))}, or a "
             f"function of the cardinality distribution; got {objective!r}"
         )
+    return objective
 
 
-def counts_detections(objective: Any, detections: bool) -> bool:
+def counts_detections(objective: Objective, detections: bool) -> bool:
     """Whether p_D enters; the probability of a detection makes no sense without it."""
     return bool(detections) or objective == "detection_probability"
 
 
-def score(objective: Any, law: CountLaw, chances: Array) -> Array:
+def score(objective: Objective, law: CountLaw, chances: Array) -> Array:
     """The objective for each row of ``chances``."""
     chances = np.clip(chances, 0, 1)
     if not callable(objective):

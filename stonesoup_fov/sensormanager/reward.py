@@ -1,89 +1,72 @@
-"""A reward for Stone Soup's sensor managers."""
+"""The paper's reward: a function of the number of objects that would be in view."""
 
 import datetime
 from collections.abc import Sequence
 from typing import Any
 
 from stonesoup.base import Property
+from stonesoup.platform.base import Platform
 from stonesoup.predictor import Predictor
-from stonesoup.sensormanager.reward import RewardFunction
+from stonesoup.sensor.sensor import Sensor
 
 from .. import _checks
-from ..fov.base import FieldOfView, field_of
-from ..limits import MAX_COMPONENTS
-from ..numerics.counting.laws import CountLaw
-from ..numerics.integrals.field import Field
-from ..predictor import for_mixtures
-from ..types.densities import Densities
-from ..types.rfs import as_rfs
-from .belief import Miss, predicted
-from .lookahead import Config, footprints, sensors_in
-from .objective import check_objective, counts_detections, score
+from .._setting import Setting
+from ..numerics.gaussian import Array
+from ..predictor import check_predictor
+from ..types.rfs import Objects, as_rfs, flattened
+from .base import LookReward, Outlook, platforms_property
+from .belief import predicted, reach
+from .objective import Objective, check_objective, counts_detections, score
 
 
-class FoVCardinalityRewardFunction(RewardFunction):
+class FoVCardinalityRewardFunction(LookReward):
     """Scores actions by the distribution of the number of objects that they would have in view.
 
-    ``tracks`` may be tracks, a PHD mixture, a random finite set, or a tuple of tracks and an
-    intensity, to search while tracking. An object in several sensors' views counts once.
+    ``tracks`` may be tracks, a PHD mixture, a random finite set, a tracker's ``belief``, or a
+    tuple of tracks and an intensity. An object in several sensors' views counts once. In a tree
+    search each step assumes that nothing is seen, and counts only by the chance of getting that
+    far.
     """
 
-    predictor: Predictor = Property(
-        default=None, doc="Takes the objects to the time of the look; None leaves them be."
+    predictor: Predictor | None = Setting(
+        check_predictor,
+        default=None,
+        doc="Takes the objects to the time of the look; None leaves them be.",
     )
-    objective: Any = Property(
+    objective: Objective = Setting(
+        check_objective,
         default="variance",
         doc="'variance', 'entropy', 'expected_count', 'detection_probability' "
         "or a function of the cardinality distribution.",
     )
-    detections: bool = Property(default=False, doc="Count detections rather than objects.")
-    prob_detection: Any = Property(default=None, doc="Replaces each sensor's own.")
-    return_tracks: bool = Property(
-        default=False, doc="Also return the objects given a miss, as the tree searches need."
+    detections: bool = Setting(
+        _checks.flag, default=False, doc="Count detections rather than objects."
     )
-    max_components: int = Property(default=16, doc="The most components in a returned track.")
+    prob_detection: Any = Property(default=None, doc="Replaces each sensor's own.")
+    return_tracks: bool = Setting(
+        _checks.flag,
+        default=False,
+        doc="Also return the objects given a miss, as the tree searches need.",
+    )
+    max_components: int = Setting(
+        _checks.components, default=16, doc="The most components in a returned track."
+    )
+    platforms: list[Platform] | None = platforms_property()
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        check_objective(self.objective)
-        self.max_components = _checks.count(self.max_components, "max_components", MAX_COMPONENTS)
-        if self.predictor is not None:
-            for_mixtures(self.predictor)
+    def outlook(self, tracks: Objects, time: datetime.datetime) -> Outlook:
+        return _Counts(self, tracks, time)
 
-    def belief(self, tracks: Any, time: datetime.datetime) -> tuple[CountLaw, Densities]:
-        """The objects at ``time``."""
-        rfs = as_rfs(tracks)
-        return rfs.law, predicted(rfs.stacked, self.predictor, time)
 
-    def field(
-        self, fovs: Sequence[FieldOfView], densities: Densities, missed: bool = False
-    ) -> Field:
-        for fov in fovs:
-            densities.check(fov.mapping)
-        return field_of(
-            fovs, missed=missed, detections=counts_detections(self.objective, self.detections)
-        )
+class _Counts(Outlook):
+    def __init__(
+        self, reward: FoVCardinalityRewardFunction, tracks: Objects, time: datetime.datetime
+    ) -> None:
+        super().__init__(time, reward.prob_detection)
+        items = flattened(tracks)
+        rfs = as_rfs(items)
+        self.law, self.densities = rfs.law, predicted(rfs.stacked, reward.predictor, time)
+        self.objective, self.reach = reward.objective, reach(*items)
+        self.detections = counts_detections(reward.objective, reward.detections)
 
-    def value(self, fovs: Sequence[FieldOfView], law: CountLaw, densities: Densities) -> float:
-        chances = densities.expectations(self.field(fovs, densities))
-        return float(score(self.objective, law, chances[None])[0])
-
-    def __call__(
-        self,
-        config: Config,
-        tracks: Any,
-        metric_time: datetime.datetime,
-        *args: Any,
-        **kwargs: Any,
-    ) -> Any:
-        """The objective for the sensors in ``config``, and for those on its platforms."""
-        fovs = footprints(sensors_in(config), config, metric_time, self.prob_detection)
-        value = self.value(fovs, *self.belief(tracks, metric_time))
-        if not self.return_tracks:
-            return value
-        return value, Miss(
-            field_of(fovs, detections=True, missed=True),
-            self.predictor,
-            metric_time,
-            self.max_components,
-        ).of(tracks)
+    def scores(self, chances: Array, sensors: Sequence[Sensor]) -> Array:
+        return self.reach * score(self.objective, self.law, chances)

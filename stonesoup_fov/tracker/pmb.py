@@ -50,8 +50,8 @@ def _updater(value: object, name: str) -> Updater:
     if isinstance(value, FoVUpdater) and type(value).update is not FoVSplittingUpdater.update:
         raise TypeError(
             f"the update of a {type(value).__name__} cannot be used here, where all the tracks "
-            "are "
-            f"updated at once; {name} must be a Kalman-family updater, or a FoVSplittingUpdater"
+            f"are updated at once; {name} must be a Kalman-family updater, or a "
+            "FoVSplittingUpdater"
         )
     return _checks.instance(Updater)(value, name)
 
@@ -107,8 +107,7 @@ class FoVPMBTracker(EstimatesClutter, Tracker):
         _checks.probability,
         default=None,
         doc="The probability that an object lasts one second. By default objects vanish as fast "
-        "as "
-        "they are born, but no more than 0.5% of them between one scan and the next.",
+        "as they are born, but no more than 0.5% of them between one scan and the next.",
     )
     clutter_spatial_density: Clutter | None = Setting(
         _checks.clutter,
@@ -135,8 +134,7 @@ class FoVPMBTracker(EstimatesClutter, Tracker):
         _checks.non_negative,
         default=2e-3,
         doc="The least odds that an unexplained detection is a new object and not clutter, so "
-        "that "
-        "one can be found where the births had none. 0 gives the pure filter.",
+        "that one can be found where the births had none. 0 gives the pure filter.",
     )
     patience: float = Setting(
         _checks.limit,

@@ -74,7 +74,8 @@ class Roster:
         sizes = {each.mixture.means.shape[1] for each in full}
         if len(sizes) > 1:
             raise ValueError(
-        """Their densities at ``time``, moved in a batch for each time that they have."""
+                "the tracks, birth and initial have different numbers of elements: "
+                f"{sorted(sizes)}"
             )
         if not full:
             return None

@@ -79,6 +79,14 @@ class Densities(NamedTuple):
             times,
         )
 
+    @classmethod
+    def each(cls, *mixtures: Mixture) -> "Densities":
+        """Every component as a density of its own."""
+        _, means, covars = concatenate(mixtures)
+        ones, nobody = np.ones(len(means)), np.empty(0, dtype=np.intp)
+        owners = np.arange(len(means))
+        return cls(Mixture(ones, means, covars), owners, means[:0], ones[:0], nobody, ones, [])
+
     @property
     def stack(self) -> Stack:
         """The Gaussian components, with their owners."""

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from stonesoup.base import Property
@@ -266,7 +266,11 @@ def is_intensity(item: Any) -> bool:
     return isinstance(item, WeightedGaussianState)
 
 
-def flattened(belief: Any) -> list[Any]:
+#: Tracks, states, a PHD mixture, a random finite set, or any nesting of those.
+Objects: TypeAlias = State | StateMutableSequence | RandomFiniteSet | Iterable[Any]
+
+
+def flattened(belief: Objects) -> list[Any]:
     """The tracks, states and sets in any nesting of lists, tuples and sets."""
     if isinstance(belief, State | StateMutableSequence | RandomFiniteSet):
         return [belief]
@@ -284,7 +288,7 @@ def flattened(belief: Any) -> list[Any]:
     return items
 
 
-def as_rfs(belief: Any) -> RandomFiniteSet:
+def as_rfs(belief: Objects) -> RandomFiniteSet:
     """Stone Soup's outputs as a random finite set.
 
     Tracks and Bernoulli particle states give a multi-Bernoulli, a GM-PHD mixture or its

@@ -78,6 +78,15 @@ class CountLaw(NamedTuple):
             )
         return CountLaw(self.rates[objects], hypotheses, self.cluster)
 
+    def marginals(self) -> tuple[Array, Array]:
+        """For each density, the chance that one object has it, and the mean number of others."""
+        existence, rates = np.zeros(len(self.rates)), self.rates.copy()
+        for weight, objects, chances in self.hypotheses:
+            np.add.at(existence, objects, weight * chances)
+        if self.cluster is not None:
+            rates[0] += self.cluster @ np.arange(len(self.cluster))
+        return np.minimum(existence, 1), rates
+
     def pmf(self, q: Array) -> Array:
         """The pmf for one set of probabilities (n,)."""
         if self.cluster is not None:

@@ -1,0 +1,99 @@
+"""What the rewards share, and what a manager needs of one to score many looks at once."""
+
+import datetime
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+from stonesoup.platform.base import Platform
+from stonesoup.predictor import Predictor
+from stonesoup.sensor.sensor import Sensor
+from stonesoup.sensormanager.reward import RewardFunction
+
+from .._setting import Setting
+from ..fov.base import FieldOfView, field_of
+from ..fov.sensors import views
+from ..numerics.gaussian import Array
+from ..numerics.integrals.field import Field
+from ..types.densities import Densities
+from ..types.rfs import Objects
+from .belief import Miss
+from .lookahead import Config, advanced, sensors_in
+
+
+class Outlook(ABC):
+    """The objects at the time of one decision, ready to be scored."""
+
+    #: What a look is integrated against.
+    densities: Densities
+    #: Whether p_D enters those integrals.
+    detections: bool
+
+    def __init__(self, time: datetime.datetime, prob_detection: Any) -> None:
+        self.time, self.prob_detection = time, prob_detection
+
+    @abstractmethod
+    def scores(self, chances: Array, sensors: Sequence[Sensor]) -> Array:
+        """The reward for each row of chances (looks, densities), all by these sensors.
+
+        The sensors are as they are in one of the looks; the others differ only by a turn.
+        """
+
+    def views(self, sensors: Sequence[Sensor]) -> tuple[FieldOfView, ...]:
+        """Where sensors that have been taken to this time are looking."""
+        return views(sensors, self.time, self.prob_detection)
+
+    def field(self, fovs: Sequence[FieldOfView], missed: bool = False) -> Field:
+        """The chance that a point is seen by any of these views, or by none."""
+        for fov in fovs:
+            self.densities.check(fov.mapping)
+        return field_of(fovs, detections=self.detections, missed=missed)
+
+    def value(self, sensors: Sequence[Sensor]) -> float:
+        """The reward for one look by these sensors."""
+        chances = self.densities.expectations(self.field(self.views(sensors)))
+        return float(self.scores(chances[None], sensors)[0])
+
+
+def platforms_property() -> Any:
+    """The ``platforms`` of a reward; each declares it, to put it last in its signature."""
+    return Setting(
+        lambda value, name: list(value),
+        default=None,
+        doc="Platforms that follow a path, for managers that leave them out of a config: a sensor "
+        "does not know its platform.",
+    )
+
+
+class LookReward(RewardFunction):
+    """Base class of the rewards that score where sensors would be looking."""
+
+    predictor: Predictor | None
+    prob_detection: Any
+    return_tracks: bool
+    max_components: int
+    platforms: list[Platform] | None
+
+    @abstractmethod
+    def outlook(self, tracks: Objects, time: datetime.datetime) -> Outlook:
+        """The objects at ``time``."""
+
+    def __call__(
+        self,
+        config: Config,
+        tracks: Objects,
+        metric_time: datetime.datetime,
+        *args: Any,
+        **kwargs: Any,
+    ) -> Any:
+        """The reward for the sensors in ``config``, and for those on its platforms.
+
+        With ``return_tracks``, it comes with the objects as they would be if nothing were seen.
+        """
+        outlook = self.outlook(tracks, metric_time)
+        sensors = advanced(sensors_in(config), config, metric_time, self.platforms)
+        value = outlook.value(sensors)
+        if not self.return_tracks:
+            return value
+        missed = field_of(outlook.views(sensors), detections=True, missed=True)
+        return value, Miss(missed, self.predictor, metric_time, self.max_components).of(tracks)

@@ -1,0 +1,151 @@
+"""A reward that asks what a look would do for the tracks that are reported."""
+
+import datetime
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from stonesoup.base import Property
+from stonesoup.platform.base import Platform
+from stonesoup.predictor import Predictor
+from stonesoup.sensor.sensor import Sensor
+
+from .. import _checks
+from .._setting import Setting
+from ..filtering.existence import NO_CLUTTER
+from ..filtering.prospects import Prospects, Sensing
+from ..models.measurement import Measured
+from ..numerics.gaussian import Array, whitening
+from ..numerics.mixtures.curvature import linearised
+from ..predictor import check_predictor
+from ..types.densities import Densities
+from ..types.rfs import Objects, as_rfs
+from .base import LookReward, Outlook, platforms_property
+from .belief import predicted, reach
+
+
+class GOSPARewardFunction(LookReward):
+    """Scores actions by how much they are expected to lower the GOSPA (p = 1) of what is reported.
+
+    It weighs finding new objects, confirming doubtful ones and keeping known ones located, by each
+    sensor's probability of detection, measurement noise and clutter. ``tracks`` may be a tracker's
+    ``belief``, or anything else that :func:`as_rfs` takes; only an intensity makes it search. In a
+    tree search each step assumes that nothing is seen, and a track counts only by the chance that
+    it has not been.
+    """
+
+    predictor: Predictor | None = Setting(
+        lambda value, name: value and check_predictor(value, name),
+        doc="Takes the objects to the time of the look; None leaves them be.",
+    )
+    cutoff: float = Setting(_checks.positive, doc="GOSPA's c: an estimate this far off is false.")
+    mapping: Sequence[int] = Setting(
+        lambda value, name: _checks.mapping(value), doc="The elements that distance is taken in."
+    )
+    search_weight: float = Setting(
+        _checks.non_negative,
+        default=4.0,
+        doc="How many times longer finding an object goes on paying than one fix of a known one.",
+    )
+    confirm_weight: float = Setting(
+        _checks.non_negative, default=1.0, doc="The same for settling whether a track is real."
+    )
+    prob_detection: Any = Property(default=None, doc="Replaces each sensor's own.")
+    clutter_spatial_density: float | None = Setting(
+        _checks.non_negative, default=None, doc="Replaces each sensor's own."
+    )
+    return_tracks: bool = Setting(
+        _checks.flag,
+        default=False,
+        doc="Also return the objects given a miss, as the tree searches need.",
+    )
+    max_components: int = Setting(
+        _checks.components, default=16, doc="The most components in a returned track."
+    )
+    platforms: list[Platform] | None = platforms_property()
+
+    def outlook(self, tracks: Objects, time: datetime.datetime) -> Outlook:
+        return _Costs(self, tracks, time)
+
+
+class _Costs(Outlook):
+    detections = True
+
+    def __init__(
+        self, reward: GOSPARewardFunction, tracks: Objects, time: datetime.datetime
+    ) -> None:
+        super().__init__(time, reward.prob_detection)
+        self.reward, rfs = reward, as_rfs(tracks)
+        found = predicted(rfs.stacked, reward.predictor, time)
+        found.check(reward.mapping)
+        existence, rates = rfs.law.marginals()
+        objects = found.components()
+        known = objects.only(existence > 0)
+        unknown = objects.scaled(rates).take(rates[objects.owners] > 0).mixture
+        self.reach = np.array([reach(each) for each in rfs.members])[existence > 0]
+        self.densities = Densities.each(known.mixture, unknown)
+        self.prospects = None
+        if len(self.densities.totals):
+            self.prospects = Prospects(
+                known, existence[existence > 0], unknown, tuple(reward.mapping), reward.cutoff
+            )
+
+    def scores(self, chances: Array, sensors: Sequence[Sensor]) -> Array:
+        if self.prospects is None or not sensors:
+            return np.zeros(len(chances))
+        reward = self.reward
+        located, resolved, found = self.prospects.gains(
+            chances.clip(0, 1), self._sensing(self.prospects, sensors)
+        )
+        return (
+            located + reward.confirm_weight * resolved
+        ) @ self.reach + reward.search_weight * found
+
+    def _sensing(self, prospects: Prospects, sensors: Sequence[Sensor]) -> Sensing:
+        """Each sensor's information, by its chance of a detection given that any has one."""
+        each = [self._sensed(prospects.gaussians.means, sensor) for sensor in sensors]
+        if len(each) == 1:
+            return each[0]
+        fields = (self.field(self.views([sensor])) for sensor in sensors)
+        chances = np.array([field.expectations(prospects.gaussians) for field in fields]) + 1e-12
+        shares = np.minimum(chances / (1 - (1 - chances).prod(0)), 1)
+        return Sensing(
+            np.einsum("sn,snab->nab", shares, [one.information for one in each]),
+            np.average([one.log_peaks for one in each], 0, shares),
+        )
+
+    def _sensed(self, places: Array, sensor: Sensor) -> Sensing:
+        model = getattr(sensor, "measurement_model", None)
+        if model is None:
+            raise TypeError(
+                f"a {type(sensor).__name__} has no measurement_model to locate objects by"
+            )
+        measured = Measured(model, None, [], np.empty((0, 0)), places[0], self.time, {}, {})
+        whiten, peak = whitening(measured.noise[None])
+        slopes = whiten @ np.nan_to_num(linearised(measured, places)[1])
+        clutter: Array | float | None = self.reward.clutter_spatial_density
+        if clutter is None:
+            clutter = getattr(sensor, "clutter_spatial_density", 0.0) + _stock_clutter(
+                sensor, slopes, peak[0]
+            )
+        return Sensing(
+            slopes.swapaxes(1, 2) @ slopes,
+            np.zeros(len(places)) + peak[0] - np.log(np.maximum(clutter, NO_CLUTTER)),
+        )
+
+
+def _stock_clutter(sensor: Sensor, slopes: Array, log_peak: float) -> Array | float:
+    """κ where a model has these whitened slopes, if a stock clutter model fills a box of space."""
+    clutter = getattr(sensor, "clutter_model", None)
+    if clutter is None:
+        return 0.0
+    if getattr(getattr(clutter, "distribution", None), "__name__", "") != "uniform":
+        raise ValueError(
+            "only a uniform clutter_model's density can be worked out; give the reward a "
+            "clutter_spatial_density"
+        )
+    # The box stands as the Gaussian of the same peak, so that it can be measured in any dimension.
+    sides = np.ptp(clutter.dist_params, axis=1) / np.sqrt(2 * np.pi)
+    spans = slopes[:, :, list(sensor.measurement_model.mapping)] * sides
+    spread = np.eye(slopes.shape[1]) + spans @ spans.swapaxes(1, 2)
+    return clutter.clutter_rate * np.exp(log_peak - np.linalg.slogdet(spread)[1] / 2)
