@@ -42,13 +42,13 @@ def truths(seed: int, steps: int) -> Iterator[list[GroundTruthState]]:
         places = RANGE * np.sqrt(rng.random(len(new))) * np.exp(2j * np.pi * rng.random(len(new)))
         new[:, 0], new[:, 2] = places.real, places.imag
         objects = (
-            objects[rng.random(len(objects)) < SURVIVAL] @ model.matrix(timeinterval=second).T
+            objects[rng.random(len(objects)) < SURVIVAL] @ model.matrix(time_interval=second).T
         )
         objects = np.vstack(
             [
                 objects
                 + rng.multivariate_normal(
-                    np.zeros(4), model.covar(timeinterval=second), len(objects)
+                    np.zeros(4), model.covar(time_interval=second), len(objects)
                 ),
                 new,
             ]
