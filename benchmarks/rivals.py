@@ -24,16 +24,23 @@ from stonesoup.updater.kalman import ExtendedKalmanUpdater
 from stonesoup.updater.pointprocess import PHDUpdater
 from worlds import World
 
-#: For each tracker, the choices of each setting. Seconds are those of the time deleter, and a
-#: negative number is the limit of the covariance deleter instead.
-LIMITS = (2, 4, 7, 13, 25, 50, -25, -60, -150, -400)
-CHOICES: dict[str, dict[str, tuple[float, ...]]] = {
-    "GNN": {"limit": LIMITS, "gate": (3, 2.5, 4)},
-    "JPDA": {"limit": LIMITS, "prob_detect": (0.3, 0.1, 0.7)},
-    "GM-PHD": {"prob_detection": (0.03, 0.06, 0.12, 0.25, 0.5), "births": (1, 0.2, 5)},
+#: For each tracker, ladders of one setting's values, each climbed from its middle. A limit is the
+#: seconds of the time deleter, or if it is negative the trace of the covariance deleter.
+LIMITS = [("limit", (1, 2, 4, 7, 13, 25, 50)), ("limit", (-5, -12, -25, -60, -150, -400))]
+LADDERS: dict[str, list[tuple[str, tuple[float, ...]]]] = {
+    "GNN": [*LIMITS, ("gate", (2, 2.5, 3, 4, 5))],
+    "JPDA": [*LIMITS, ("prob_detect", (0.03, 0.1, 0.3, 0.6, 0.9))],
+    "GM-PHD": [
+        ("prob_detection", (0.015, 0.03, 0.06, 0.12, 0.25, 0.5, 0.75)),
+        ("births", (0.04, 0.2, 1, 5, 25)),
+    ],
 }
 #: What a track needs to be reported: detections, or for the PHD weight. One run scores them all.
 NEEDS = {"GNN": (1, 2, 3, 4, 6), "JPDA": (1, 2, 3, 4, 6), "GM-PHD": (0.1, 0.2, 0.35, 0.5, 0.75)}
+
+
+def untuned(kind: str) -> dict[str, float]:
+    return {setting: values[(len(values) - 1) // 2] for setting, values in LADDERS[kind][::-1]}
 
 
 def tracker(kind: str, world: World, settings: dict[str, float]) -> Any:

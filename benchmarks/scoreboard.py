@@ -77,7 +77,7 @@ def trial(
 ) -> np.ndarray:
     """GOSPA, tracks for each object, and ms a scan; for a rival, a row for each of its needs."""
     world = WORLDS[name]
-    frames, stock = simulate(world, seed, seconds), kind in rivals.CHOICES
+    frames, stock = simulate(world, seed, seconds), kind in rivals.LADDERS
     tracker = rivals.tracker(kind, world, settings) if stock else make(kind, world, **settings)
     found, spent = [], 0.0
     with warnings.catch_warnings():
@@ -113,20 +113,23 @@ def trials(
 
 def tuned(pool: Executor, name: str, kind: str, seconds: int) -> tuple[dict[str, float], int]:
     """The best settings, one at a time, on seeds that are not scored; and the best need."""
-    choices, results = rivals.CHOICES[kind], {}
-    best = {setting: values[0] for setting, values in choices.items()}
+    best, results = rivals.untuned(kind), {}
 
     def distances(settings: dict[str, float]) -> np.ndarray:
         if (key := tuple(settings.values())) not in results:
-            results[key] = trials(pool, name, kind, settings, TUNING_SEEDS, seconds)[..., 0].mean(
-                0
-            )
+            found = trials(pool, name, kind, settings, TUNING_SEEDS, seconds)
+            results[key] = found[..., 0].mean(0)
         return results[key]
 
-    for setting, values in choices.items():
-        best = min(
-            (best | {setting: value} for value in values), key=lambda each: distances(each).min()
-        )
+    for setting, values in rivals.LADDERS[kind]:
+        rungs, place = [best | {setting: value} for value in values], (len(values) - 1) // 2
+        for step in (-1, 1):
+            while (
+                0 <= place + step < len(rungs)
+                and distances(rungs[place + step]).min() < distances(rungs[place]).min()
+            ):
+                place += step
+        best = min(best, rungs[place], key=lambda each: distances(each).min())
     return best, int(distances(best).argmin())
 
 
@@ -136,12 +139,15 @@ def run(quick: bool) -> str:
     with ProcessPoolExecutor() as pool:
         for name in list(WORLDS)[: 1 if quick else None]:
             found, chosen = {}, []
-            for kind, choices in rivals.CHOICES.items():
-                first = {setting: values[0] for setting, values in choices.items()}
-                settings, need = (first, 0) if quick else tuned(pool, name, kind, seconds)
+            for kind in rivals.LADDERS:
+                settings, need = (
+                    (rivals.untuned(kind), 0) if quick else tuned(pool, name, kind, seconds)
+                )
                 found[kind] = trials(pool, name, kind, settings, seeds, seconds)[:, need]
                 chosen.append(
-                    ", ".join(f"{v:g}" for v in (*settings.values(), rivals.NEEDS[kind][need]))
+                    ", ".join(
+                        f"{v:g}" for v in (*reversed(settings.values()), rivals.NEEDS[kind][need])
+                    )
                 )
             best = min(found, key=lambda kind: found[kind][:, 0].mean())
             found |= {kind: trials(pool, name, kind, {}, seeds, seconds)[:, 0] for kind in OURS}
@@ -174,7 +180,7 @@ def run(quick: bool) -> str:
                     for name, row in zip(names, ratios, strict=True)
                 ],
             ),
-            table(["GOSPA", *(f"Stock {kind}" for kind in rivals.CHOICES), *OURS], scores),
+            table(["GOSPA", *(f"Stock {kind}" for kind in rivals.LADDERS), *OURS], scores),
             table(
                 [
                     "",

@@ -19,6 +19,7 @@ from .fov.polygon import EmptyFoV, PolygonalFoV
 from .fov.predicate import PredicateFoV, SphericalSectorFoV
 from .fov.sensors import field_of_view
 from .fov.solid import BoxFoV, PolytopeFoV, PrismFoV
+from .gaussians import as_gaussian
 from .hypothesiser.distance import FoVHypothesiser
 from .hypothesiser.phd import FoVPHDHypothesiser
 from .hypothesiser.probability import FoVPDAHypothesiser
@@ -111,6 +112,7 @@ __all__ = [
     "ScanFeeder",
     "SectorFoV",
     "SphericalSectorFoV",
+    "as_gaussian",
     "as_rfs",
     "boundary_intensity",
     "density_grid",

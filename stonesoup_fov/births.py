@@ -17,7 +17,8 @@ from .numerics.integrals.outline import rings_of
 from .numerics.mixtures.adaptive import Budget, condition
 from .numerics.mixtures.reduction import reduce
 from .numerics.mixtures.stack import Stack
-from .types.mixture import MixtureState, Packed, pack
+from .types.mixture import MixtureState, pack
+from .types.packed import Packed
 
 # The width of the Gaussians in a row that is to be level, as a share of their spacing.
 _OVERLAP = 0.55

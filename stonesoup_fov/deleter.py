@@ -8,7 +8,7 @@ from stonesoup.deleter import Deleter
 from stonesoup.types.prediction import Prediction
 from stonesoup.types.track import Track
 
-from . import _checks
+from . import _checks, _keywords
 from ._setting import Setting
 from .types.rfs import track_existence
 
@@ -22,6 +22,14 @@ class ExistenceDeleter(Deleter):
     threshold: float = Setting(
         _checks.probability, doc="The least probability of existence that is kept."
     )
+    delete_last_pred: bool = Setting(
+        _checks.flag, default=False, doc="Whether a deleted track loses a final prediction."
+    )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        for name in ("time_steps_since_update", "time_since_update", "covar_trace_thresh"):
+            _keywords.refuse(self, kwargs, name, "give a threshold of existence, such as 0.1")
+        super().__init__(*args, **kwargs)
 
     def check_for_deletion(self, track: Track, **kwargs: Any) -> bool:
         """Whether the track is too unlikely. A new one, with no existence yet, is kept."""

@@ -14,3 +14,10 @@ MAX_GRID_POINTS = 4_000_000
 MAX_JOINT_ACTIONS = 200_000
 #: Random trials or samples in one cardinality estimate.
 MAX_SAMPLES = 10_000_000
+#: The expected number of objects in an intensity that is counted.
+MAX_EXPECTED = 1_000_000
+#: Fields of view that are placed together.
+MAX_PLACED = 100
+#: Metres from a local frame's origin. The plane shortens distances there by 1.2%, and anything
+#: further is more likely a swapped longitude and latitude.
+MAX_METRES = 1_000_000

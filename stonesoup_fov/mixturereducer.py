@@ -1,18 +1,21 @@
 """Keeping a mixture small without undoing what a miss has taught it."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from stonesoup.mixturereducer.base import MixtureReducer
 from stonesoup.types.state import WeightedGaussianState
 
-from . import _checks
+from . import _checks, _keywords
 from ._setting import Setting
+from .limits import MAX_COMPONENTS
 from .numerics.gaussian import Array, merge_groups
 from .numerics.mixtures.reduction import groups_of, reduce, reduce_each
 from .numerics.mixtures.stack import Stack, ranks
-from .types.intensity import TagBook
-from .types.mixture import Gaussians, Packed, build_components, pack
+from .types.intensity import TagBook, in_shares
+from .types.mixture import Gaussians, pack
+from .types.packed import UNDETECTED, Packed, build_components
 
 
 class FoVMixtureReducer(MixtureReducer):
@@ -46,13 +49,53 @@ class FoVMixtureReducer(MixtureReducer):
         default=None,
         doc="The elements whose detail matters most, such as position; by default all of them.",
     )
+    max_undetected_weight: float = Setting(
+        _checks.limit,
+        default=0.1,
+        doc="A heavier undetected component is listed as several equal copies, as far as half of "
+        "max_components allows, so that code which extracts by weight takes none for a target.",
+    )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        advice = (
+            "merging all within a distance would fill in what a miss has cleared; leave it out, "
+            "or "
+            "set merge_tolerance or max_per_tag"
+        )
+        _keywords.refuse(self, kwargs, "merge_threshold", advice)
+        _keywords.refuse(self, kwargs, "kdtree_max_distance", "it needs none", but=None)
+        most = kwargs.pop("max_number_components", None)
+        for name, ours, off in (
+            ("merging", "merge_tolerance", 0.0),
+            ("pruning", "prune_threshold", 0.0),
+        ):
+            if not _checks.flag(kwargs.pop(name, True), name):
+                kwargs[ours] = off
+        if not _checks.flag(kwargs.pop("truncating", True), "truncating"):
+            _keywords.rename(kwargs, "truncating", "max_components", MAX_COMPONENTS)
+        elif most is not None:
+            _keywords.rename(
+                kwargs, "max_number_components", "max_components", min(most, MAX_COMPONENTS)
+            )
+        super().__init__(*args, **kwargs)
 
     def reduce(self, components_list: Gaussians) -> list[WeightedGaussianState]:
         """New components, from a list of them or a mixture."""
-        return build_components(self.reduced(pack(components_list)))
+        state, most, spare = pack(components_list), self.max_components, 0
+        if state.tags is not None:
+            unfound = state.mixture.weights[state.tags == UNDETECTED].sum()
+            objects = len(set(state.tags))
+            spare = min(int(unfound / self.max_undetected_weight), max(most - objects, 0) // 2)
+        state = self._within(state, most - spare)
+        return build_components(
+            in_shares(state, self.max_undetected_weight, most - len(state.mixture.weights))
+        )
 
     def reduced(self, state: Packed) -> Packed:
-        """The same, on arrays."""
+        """The same on arrays, and with no copies."""
+        return self._within(state, self.max_components)
+
+    def _within(self, state: Packed, most: int) -> Packed:
         mixture = state.mixture
         if not len(mixture.weights):
             return state
@@ -60,40 +103,40 @@ class FoVMixtureReducer(MixtureReducer):
             _checks.within_state(self.mapping, mixture.means.shape[1])
         if state.tags is None:
             kept = mixture.take(mixture.weights > 0)
-            return state.holding(reduce(kept, self.max_components, self.mapping))
+            return state.holding(reduce(kept, most, self.mapping))
         book = TagBook()
         # Merging a component this light into a distant one would only smear that one.
         tagged = book.stack(state).take(mixture.weights > 1e-15 * mixture.weights.sum())
-        tagged = self._by_tag(tagged) if len(tagged.owners) else tagged
+        tagged = self._by_tag(tagged, most) if len(tagged.owners) else tagged
         # The heaviest object comes first, and the undetected intensity last.
         totals = np.append(-1, tagged.totals()[1:])
         tagged = tagged.take(np.lexsort((tagged.owners, -totals[tagged.owners])))
         return state.holding(tagged.mixture, book.tags(tagged.owners))
 
-    def _by_tag(self, tagged: Stack) -> Stack:
+    def _by_tag(self, tagged: Stack, most: int) -> Stack:
         """The reduced intensity, in which owner 0 is the undetected part."""
         owners = tagged.owners * (tagged.totals() >= self.prune_threshold)[tagged.owners]
         pooled = tagged._replace(owners=owners)
-        if np.count_nonzero(pooled.counts()) > self.max_components:
-            return self._crowded(pooled)
+        if np.count_nonzero(pooled.counts()) > most:
+            return self._crowded(pooled, most)
         is_object = np.arange(pooled.size) > 0
         limits = np.where(is_object, self.max_per_tag, len(owners))
         pooled = reduce_each(pooled, limits, self.mapping)
         pooled = reduce_each(pooled, limits, None, self.merge_tolerance * is_object)
-        return reduce_each(pooled, self._budgets(pooled), self.mapping)
+        return reduce_each(pooled, self._budgets(pooled, most), self.mapping)
 
-    def _budgets(self, tagged: Stack) -> Array:
+    def _budgets(self, tagged: Stack, most: int) -> Array:
         """One component for each tag, and the rest to whichever has most weight for each."""
         claims = np.sqrt(np.clip(tagged.totals(), 1e-300, 1))
         # Undetected intensity covers the whole scene, so it needs more than its weight suggests.
         claims[0] = 4.0
         places = ranks(tagged.owners, tagged.mixture.weights) / claims[tagged.owners]
-        granted = np.argsort(places, kind="stable")[: self.max_components]
+        granted = np.argsort(places, kind="stable")[:most]
         return np.bincount(tagged.owners[granted], minlength=tagged.size).clip(1)
 
-    def _crowded(self, tagged: Stack) -> Stack:
+    def _crowded(self, tagged: Stack, most: int) -> Stack:
         """With more objects than components, a merge takes its heaviest member's tag."""
-        labels, _ = groups_of(Stack.of(tagged.mixture), self.max_components, self.mapping)
+        labels, _ = groups_of(Stack.of(tagged.mixture), most, self.mapping)
         heaviest = (ranks(labels, tagged.mixture.weights) == 0).nonzero()[0]
         owners = tagged.owners[heaviest[np.argsort(labels[heaviest])]]
         return Stack(merge_groups(tagged.mixture, labels, len(owners)), owners, tagged.size)

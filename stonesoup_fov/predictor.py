@@ -9,17 +9,17 @@ from stonesoup.models.control import ControlModel
 from stonesoup.models.transition import TransitionModel
 from stonesoup.predictor import Predictor
 
-from . import _checks
+from . import _checks, _keywords
 from ._setting import Setting
 from .filtering.motion import predicted
+from .models.family import kalman_predictor
 from .models.motion import Step
 from .numerics.mixtures.stack import Stack
 from .splitter import DEFAULT_COMPONENTS
 from .types.intensity import TagBook
-from .types.mixture import Gaussians, MixturePrediction, MixtureState, Packed, existence_of, pack
+from .types.mixture import Gaussians, MixturePrediction, MixtureState, existence_of, pack
+from .types.packed import Packed
 from .types.stacking import Angles
-
-check_predictor = _checks.instance(Predictor, "; give one such as KalmanPredictor(model)")
 
 
 class GaussianMixturePredictor(Predictor):
@@ -29,7 +29,7 @@ class GaussianMixturePredictor(Predictor):
     first; a narrow one gets just the inner predictor's answer.
     """
 
-    predictor: Predictor = Setting(check_predictor, doc="The predictor for one Gaussian.")
+    predictor: Predictor = Setting(kalman_predictor, doc="The predictor for one Gaussian.")
     max_components: int = Setting(
         _checks.components,
         default=DEFAULT_COMPONENTS,
@@ -41,6 +41,11 @@ class GaussianMixturePredictor(Predictor):
         doc="A component is split if the motion would bend it by more than this many of its own "
         "standard deviations. Infinity never splits.",
     )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        for name in ("transition_model", "control_model"):
+            _keywords.refuse(self, kwargs, name, f"give it to KalmanPredictor({name}=...), inside")
+        super().__init__(*args, **kwargs)
 
     @property
     def transition_model(self) -> TransitionModel:

@@ -16,6 +16,8 @@ from stonesoup.base import Base
 from stonesoup.types.array import StateVector
 
 from .sensor import PolygonalFoVSensor
+from .types.encoding import decoded, encoded, is_encodable
+from .types.mixture import MixtureState
 from .types.scan import Scan
 
 _PREFIX = "!stonesoup_fov."
@@ -47,6 +49,10 @@ def _properties(node: Any) -> dict[str, Any]:
             "timestamp": node.timestamp,
             "clutter_spatial_density": node.clutter_spatial_density,
         } | ({"sources": node.sources} if node.sources else {})
+    if isinstance(node, MixtureState) and is_encodable(node):
+        names = type(node).properties.keys() - {"components"}
+        values = {name: getattr(node, name) for name in type(node).properties if name in names}
+        return encoded(node.packed) | {k: v for k, v in values.items() if v is not None}
     # Defaults are written too, so that a file means the same if a default ever changes.
     values = {name: getattr(node, name) for name in type(node).properties}
     if isinstance(node, PolygonalFoVSensor) and node.free_standing:
@@ -76,6 +82,8 @@ def _construct(constructor: Any, suffix: str, node: Any) -> Any:
     constructor.deep_construct = True
     (properties,) = constructor.construct_yaml_omap(node)
     try:
+        if issubclass(cls, MixtureState) and "numbers" in properties:
+            return decoded(cls, dict(properties))
         return cls(**properties)
     except (TypeError, ValueError) as error:
         raise ConstructorError(context, node.start_mark, str(error), node.start_mark) from error

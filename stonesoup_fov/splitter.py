@@ -22,7 +22,8 @@ from .numerics.mixtures import adaptive, collocation
 from .numerics.mixtures.library import univariate_split
 from .numerics.mixtures.splitting import Pieces
 from .numerics.mixtures.stack import Stack
-from .types.mixture import Gaussians, MixtureState, Packed, pack
+from .types.mixture import Gaussians, MixtureState, pack
+from .types.packed import Packed
 
 #: How many components a conditioned density is reduced to, unless the user says otherwise.
 DEFAULT_COMPONENTS = 64

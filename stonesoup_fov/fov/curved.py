@@ -110,7 +110,9 @@ class SectorFoV(PlanarFoV):
             if abs(np.linalg.det(checked["tilt"])) < 1e-9:
                 raise ValueError("the sensor is tilted edge-on to the plane, so it has no sector")
         _checks.keep(self, **checked)
-        self._chords  # noqa: B018 (refuses too fine a tolerance now)
+        check_vertex_count(
+            (self._chords + 1) * (2 if self.min_range else 1) + sum(map(len, self.obstacles))
+        )
         return checked
 
     @property

@@ -7,6 +7,7 @@ import numpy as np
 from stonesoup.base import Base, Property
 
 from .. import _checks
+from .._setting import Setting
 from ..numerics.gaussian import Array
 
 
@@ -51,17 +52,14 @@ class RangeFade(Base):
     [0.9, 0.45]
     """
 
-    position: np.ndarray = Property(doc="Where the sensor is.")
-    half_range: float = Property(doc="The range at which the probability has halved.")
-    peak: float = Property(default=1.0, doc="The probability at range 0.")
-    power: float = Property(default=4.0, doc="How steeply it falls.")
-
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.position = _checks.floats(self.position, "position").ravel()
-        self.half_range = _checks.positive(self.half_range, "half_range")
-        self.peak = _checks.probability(self.peak, "peak")
-        self.power = _checks.positive(self.power, "power")
+    position: np.ndarray = Setting(
+        lambda value, name: _checks.floats(value, name).ravel(), doc="Where the sensor is."
+    )
+    half_range: float = Setting(
+        _checks.positive, doc="The range at which the probability has halved."
+    )
+    peak: float = Setting(_checks.probability, default=1.0, doc="The probability at range 0.")
+    power: float = Setting(_checks.positive, default=4.0, doc="How steeply it falls.")
 
     def __call__(self, points: Array) -> Array:
         ranges = np.linalg.norm(points - self.position[:, None], axis=0)

@@ -12,6 +12,7 @@ from stonesoup.sensor.sensor import Sensor, SensorSuite
 from .aesa import AESADetection
 from .base import FieldOfView, yaw_matrix
 from .curved import SectorFoV
+from .lost import no_view
 from .polygon import EmptyFoV
 from .predicate import SphericalSectorFoV
 from .shadows import outlines
@@ -31,6 +32,13 @@ _BALLS = (
     radar.RadarBearingRangeRate,
     radar.RadarElevationBearingRangeRate,
 )
+# What a stock ``is_detectable`` asks in its turn.
+_VISIBILITY = ("is_visible", "in_obstacle", "_ray_cast_check")
+
+
+def _is_stock(sensor: Sensor, name: str) -> bool:
+    method = getattr(sensor, name, None)
+    return method is None or getattr(method, "__module__", "").startswith("stonesoup.")
 
 
 def field_of_view(
@@ -69,6 +77,11 @@ def field_of_view(
             f"the field of view of a {type(sensor).__name__} is not known; describe "
             "it with PredicateFoV (or another shape) and put that in a Scan, or give "
             "the sensor a field_of_view() method"
+        )
+    if changed := [name for name in _VISIBILITY if not _is_stock(sensor, name)]:
+        raise TypeError(
+            f"a {type(sensor).__name__} has its own {changed[0]}, so its field of view is not "
+            "known; give it a field_of_view() method, or put a PredicateFoV in a Scan"
         )
     if sensor.position is None:
         raise ValueError("the sensor has no position: give it one, or mount it on a platform")
@@ -130,7 +143,7 @@ def views(
 ) -> tuple[FieldOfView, ...]:
     """Fields of view from one, a sensor, a function of time, or a sequence of any of those."""
     if isinstance(source, FieldOfView):
-        return (source,)
+        return (source if prob_detection is None else source.detecting(prob_detection),)
     if isinstance(source, Sensor) or hasattr(source, "field_of_view"):
         return views(field_of_view(source, prob_detection, timestamp))
     if isinstance(source, list | tuple | set | frozenset):
@@ -154,10 +167,5 @@ def scan_views(
 ) -> tuple[FieldOfView, ...]:
     """Where the sensor looked: a scan's ``own`` field of view wins over an updater's."""
     if own is None and fallback is None:
-        raise ValueError(
-            "there is no field of view, so a miss has no meaning: pass the detections as "
-            "Scan(detections, fov=...), or set fov= on the updater. A set union, set(scan) or a "
-            "stock feeder gives a plain set, which has lost a Scan's field of view: use "
-            "Scan.combine, or put ScanFeeder last"
-        )
+        raise no_view()
     return views(fallback if own is None else own, timestamp)

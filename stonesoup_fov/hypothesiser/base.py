@@ -8,7 +8,7 @@ from stonesoup.predictor import Predictor
 from .. import _checks
 from .._setting import Setting
 from ..models.clutter import EstimatesClutter
-from ..predictor import check_predictor
+from ..models.family import kalman_predictor
 from ..types.outcome import ConditionedMiss as ConditionedMiss  # where format 1's pickles look
 from ..types.scan import Clutter
 from ..updater.splitting import FoVSplittingUpdater
@@ -29,7 +29,7 @@ class TrackHypothesiser(EstimatesClutter, Hypothesiser):
     """Base class."""
 
     predictor: Predictor = Setting(
-        check_predictor, doc="A mixture predictor, or a Kalman-family one to wrap."
+        kalman_predictor, doc="A mixture predictor, or a Kalman-family one to wrap."
     )
     updater: FoVSplittingUpdater = Setting(
         _checks.instance(FoVSplittingUpdater, "; give yours to it as updater="),
@@ -54,3 +54,4 @@ class TrackHypothesiser(EstimatesClutter, Hypothesiser):
     )
 
     lost_at: float
+    prob_detect: float | None = None

@@ -12,7 +12,7 @@ from stonesoup.types.hypothesis import SingleDistanceHypothesis
 from stonesoup.types.multihypothesis import MultipleHypothesis
 from stonesoup.types.track import Track
 
-from .. import _checks
+from .. import _checks, _keywords
 from .._setting import Setting
 from ..filtering.detection import Encounter
 from ..filtering.gate import Gate, Gated, gated, passed
@@ -33,7 +33,9 @@ class _Gate(Base):
     """A base of its own, which puts these where the stock signature has them."""
 
     measure: Measure | None = Setting(
-        default=None, doc="The distance to a component's measurement; by default Mahalanobis."
+        _checks.instance(Measure),
+        default=None,
+        doc="The distance to a component's measurement; by default Mahalanobis.",
     )
     missed_distance: float = Setting(
         _checks.limit, default=4.0, doc="The gate, which may be infinite."
@@ -64,6 +66,11 @@ class FoVHypothesiser(TrackHypothesiser, _Gate):
         doc="'likelihood', or 'distance' to rank by the measure alone, as the stock class does.",
     )
     lost_at: float = lost_at_property()
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        advice = "a track is predicted once for each time, whatever was detected; leave it out"
+        _keywords.refuse(self, kwargs, "predict_with_measurements", advice, but=False)
+        super().__init__(*args, **kwargs)
 
     def _gate(self, encounter: Encounter, measured: Measured) -> Gated:
         limit, measure = self.missed_distance**2, self.measure

@@ -11,11 +11,14 @@ from stonesoup.types.detection import Detection
 from stonesoup.types.state import WeightedGaussianState
 from stonesoup.types.update import Update
 
+from .. import _keywords
 from .._setting import Setting
+from ..models.family import kalman_predictor
 from ..numerics.gaussian import concatenate
-from ..predictor import advance, check_predictor
-from ..types.intensity import IntensityHypothesis, is_new_birth, tags_or_undetected
-from ..types.mixture import Gaussians, MixtureState, Packed, last_update, pack, pack_intensity
+from ..predictor import advance
+from ..types.intensity import IntensityHypothesis, folded, is_new_birth, tags_or_undetected
+from ..types.mixture import Gaussians, MixtureState, pack, pack_intensity
+from ..types.packed import Packed, last_update
 
 
 class FoVPHDHypothesiser(Hypothesiser):
@@ -25,8 +28,15 @@ class FoVPHDHypothesiser(Hypothesiser):
     """
 
     predictor: Predictor = Setting(
-        check_predictor, doc="A mixture predictor, or a Kalman-family one to wrap."
+        kalman_predictor, doc="A mixture predictor, or a Kalman-family one to wrap."
     )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        advice = "write FoVPHDHypothesiser(predictor), which needs no gate"
+        _keywords.refuse(self, kwargs, "hypothesiser", advice)
+        advice = "a PHD update is always by detection; leave it out"
+        _keywords.refuse(self, kwargs, "order_by_detection", advice, but=True)
+        super().__init__(*args, **kwargs)
 
     def hypothesise(
         self,
@@ -94,7 +104,11 @@ def _sorted(
         else:
             times.setdefault(component.timestamp, []).append(component)
     updated = {time for time, group in times.items() if last_update(group) is not None}
-    return list(map(pack, times.values())), births, updated | {last_update(components)}
+    return (
+        [folded(pack(each)) for each in times.values()],
+        births,
+        updated | {last_update(components)},
+    )
 
 
 def _joined(parts: list[Packed], timestamp: datetime.datetime) -> Packed:

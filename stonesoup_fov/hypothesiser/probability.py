@@ -49,6 +49,9 @@ class FoVPDAHypothesiser(TrackHypothesiser):
         _checks.flag, default=True, doc="Whether to make the weights sum to 1."
     )
     lost_at: float = lost_at_property()
+    prob_detect: float | None = Setting(
+        _checks.probability, default=None, doc="Replaces each view's own prob_detection."
+    )
 
     def _threshold(self, size: int) -> float:
         return chdtri(size, 1 - self.prob_gate)
@@ -99,4 +102,20 @@ class FoVPDAHypothesiser(TrackHypothesiser):
                     probability=Probability(float(log), log_value=True),
                 )
             )
+        if certain:
+            _share_prediction(hypotheses)
         return MultipleHypothesis(hypotheses, normalise=self.normalise)
+
+
+def _share_prediction(hypotheses: list[SingleProbabilityHypothesis]) -> None:
+    """Give them all one prediction, as the stock smoothers need, if theirs are all the same."""
+    miss, *others = (each.prediction for each in hypotheses)
+    if others and all(
+        each.pairing.source == others[0].pairing.source
+        and each.timestamp == miss.timestamp
+        and all(map(np.array_equal, each.packed.mixture, miss.packed.mixture))
+        for each in others
+    ):
+        miss.pairing = others[0].pairing
+        for each in hypotheses:
+            each.prediction = miss

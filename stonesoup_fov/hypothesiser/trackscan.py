@@ -23,8 +23,9 @@ from ..models.scan import Batch, Look, read_scan, sight_of
 from ..numerics.gaussian import Array
 from ..numerics.mixtures.stack import Stack
 from ..predictor import advance, for_mixtures
-from ..types.mixture import MixturePrediction, Packed, pack
+from ..types.mixture import MixturePrediction, pack
 from ..types.outcome import Pairing, miss_fields
+from ..types.packed import Packed
 from ..types.rfs import track_existence
 from ..types.stacking import latest
 from .base import TrackHypothesiser
@@ -66,7 +67,11 @@ class TrackScan:
         self.hypothesiser, self.updater = hypothesiser, hypothesiser.updater
         self.timestamp, self._keywords, self._track = timestamp, keywords, track
         self.fovs, looks = read_scan(
-            detections, timestamp, self.updater.fov, hypothesiser.clutter_spatial_density
+            detections,
+            timestamp,
+            self.updater.fov,
+            hypothesiser.clutter_spatial_density,
+            hypothesiser.prob_detect,
         )
         self._predictor, self._state = for_mixtures(hypothesiser.predictor), latest(track)
         before = pack(self._state)

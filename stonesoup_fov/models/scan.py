@@ -49,22 +49,32 @@ def read_scan(
     timestamp: datetime.datetime | None,
     fov: ViewSource | None,
     clutter: Clutter | None,
+    prob_detection: float | None = None,
 ) -> Reading:
-    """Read a scan or a plain set. Its own view wins over ``fov``, and ``clutter`` over its own."""
-    fovs = scan_views(getattr(detections, "fov", None), fov, timestamp)
+    """Read a scan or a plain set. Its own view wins over ``fov``; the other two win over its own."""
+
+    def told(fovs: tuple[FieldOfView, ...]) -> tuple[FieldOfView, ...]:
+        return fovs if prob_detection is None else _detecting(fovs, prob_detection)
+
+    fovs = told(scan_views(getattr(detections, "fov", None), fov, timestamp))
     if not (isinstance(detections, Scan) and detections.sources):
         if clutter is None:
             clutter = _checks.clutter(getattr(detections, "clutter_spatial_density", None))
         return Reading(fovs, [Look(Source(fovs), batches(detections, timestamp), clutter)])
     parts = detections.parts()
-    silent = tuple(fov for source in detections.sources if not source for fov in source.fovs)
+    silent = tuple(fov for source in detections.sources if not source for fov in told(source.fovs))
     looks, taken = [], set[Detection]()
     for part in parts:
-        source = Source(part.fovs, silent if part and len(parts) > 1 else ())
+        source = Source(told(part.fovs), silent if part and len(parts) > 1 else ())
         density = part.clutter_spatial_density if clutter is None else clutter
         looks.append(Look(source, batches(part - taken, timestamp), density))
         taken |= part
     return Reading(fovs, looks)
+
+
+@lru_cache(maxsize=64)
+def _detecting(fovs: tuple[FieldOfView, ...], chance: float) -> tuple[FieldOfView, ...]:
+    return tuple(fov.detecting(chance) for fov in fovs)
 
 
 def batches(detections: Collection[Detection], timestamp: datetime.datetime | None) -> list[Batch]:

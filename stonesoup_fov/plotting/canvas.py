@@ -3,6 +3,7 @@
 Both libraries are imported only when something is drawn.
 """
 
+import base64
 import datetime
 import html
 from abc import ABC, abstractmethod
@@ -29,8 +30,8 @@ class Canvas(ABC):
         """Lists of closed rings (n, 2), holes wound against their boundaries."""
 
     @abstractmethod
-    def image(self, items: Timed, label: str, colours: str) -> None:
-        """Heat maps, under everything else, with a colour bar."""
+    def image(self, items: Timed, label: str, colours: str, fade: bool = False) -> None:
+        """Heat maps, under everything else, with a colour bar; if they ``fade``, 0 is clear."""
 
     @abstractmethod
     def marks(self, points: Array, label: str, colour: str) -> None:
@@ -101,13 +102,15 @@ class _Matplotlib(Canvas):
                 self._name(patch, label)
         self.axes.autoscale_view()
 
-    def image(self, items: Timed, label: str, colours: str) -> None:
+    def image(self, items: Timed, label: str, colours: str, fade: bool = False) -> None:
+        from matplotlib.colors import ListedColormap
+
         xs, ys, values = items[-1][1]
         mesh = self.axes.pcolormesh(
             xs,
             ys,
             values.T,
-            cmap=colours,
+            cmap=ListedColormap(_faded(colours)) if fade and isinstance(colours, str) else colours,
             shading="nearest",
             zorder=0,
             vmin=min(values.min(), 0),
@@ -206,7 +209,15 @@ class _Plotly(Canvas):
             np.concatenate([np.empty((0, 2)), *(ring for _, rings in items for ring in rings)])
         )
 
-    def image(self, items: Timed, label: str, colours: str) -> None:
+    def image(self, items: Timed, label: str, colours: str, fade: bool = False) -> None:
+        scale: Any = colours
+        if fade and isinstance(colours, str):
+            stops = _faded(colours)[::5]
+            scale = [
+                (k / (len(stops) - 1), f"rgba({255 * r:.0f},{255 * g:.0f},{255 * b:.0f},{a:.2f})")
+                for k, (r, g, b, a) in enumerate(stops)
+            ]
+
         def data(images: list[Image]) -> dict[str, Any]:
             xs, ys, values = images[-1] if images else (*items[0][1][:2], 0 * items[0][1][2])
             return {"x": xs, "y": ys, "z": values.T.astype(np.float32)}
@@ -214,7 +225,7 @@ class _Plotly(Canvas):
         self._add(
             {
                 "type": "heatmap",
-                "colorscale": colours,
+                "colorscale": scale,
                 "showscale": bool(label),
                 "zmin": min(0, *(image[2].min() for _, image in items)),
                 "zmax": max(image[2].max() for _, image in items),
@@ -265,19 +276,35 @@ class _Plotly(Canvas):
                 else None
             )
         spans = [
-            np.array(
-                [
-                    value
-                    for trace in self.figure.data
-                    if trace[name] is not None
-                    for value in trace[name]
-                ],
-                dtype=float,
-            )
+            np.concatenate([[], *(_coordinates(trace, name) for trace in self.figure.data)])
             for name in "xy"
         ]
         spans = [span[np.isfinite(span)] for span in spans]
         return np.array([(s.min(), s.max()) for s in spans]) if all(map(len, spans)) else None
+
+
+def _coordinates(trace: Any, name: str) -> Array:
+    """A trace's numbers along one axis, if it has any. A copied figure holds them in base 64."""
+    values = trace[name] if name in trace else None
+    if isinstance(values, dict):
+        values = np.frombuffer(base64.b64decode(values["bdata"]), values["dtype"])
+    try:
+        return np.array([] if values is None else values, dtype=float).ravel()
+    except (TypeError, ValueError):
+        return np.empty(0)
+
+
+def _faded(colours: str) -> list[tuple[float, float, float, float]]:
+    """A matplotlib or Plotly colour scale that starts clear, and is opaque by its first tenth."""
+    from matplotlib import colormaps
+    from plotly.colors import sample_colorscale
+
+    places = np.linspace(0, 1, 256)
+    if colours in colormaps:
+        rgb = colormaps[colours](places)[:, :3]
+    else:
+        rgb = np.array(sample_colorscale(colours, list(places), colortype="tuple"))
+    return [(r, g, b, a) for (r, g, b), a in zip(rgb, np.minimum(places * 10, 1), strict=True)]
 
 
 def _hex(colour: str) -> str:

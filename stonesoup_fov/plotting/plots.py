@@ -200,7 +200,10 @@ def plot_density(
     window = _extent([mixture for _, mixture in items]) if bounds is None else _window(bounds)
     points = (200 if len(items) == 1 else 80) if points is None else points
     canvas.image(
-        [(time, _image(mixture, window, points)) for time, mixture in items], str(label), colours
+        [(time, _image(mixture, window, points)) for time, mixture in items],
+        str(label),
+        colours,
+        fade=True,
     )
 
 

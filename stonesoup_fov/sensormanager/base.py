@@ -10,6 +10,7 @@ from stonesoup.predictor import Predictor
 from stonesoup.sensor.sensor import Sensor
 from stonesoup.sensormanager.reward import RewardFunction
 
+from .. import _keywords
 from .._setting import Setting
 from ..fov.base import FieldOfView, field_of
 from ..fov.sensors import views
@@ -73,6 +74,12 @@ class LookReward(RewardFunction):
     return_tracks: bool
     max_components: int
     platforms: list[Platform] | None
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        _keywords.refuse(self, kwargs, "updater", "it needs none; leave it out")
+        _keywords.refuse(self, kwargs, "method_sum", "it scores all the objects as one", but=True)
+        _keywords.refuse(self, kwargs, "measurement_noise", "it draws no measurements", but=False)
+        super().__init__(*args, **kwargs)
 
     @abstractmethod
     def outlook(self, tracks: Objects, time: datetime.datetime) -> Outlook:

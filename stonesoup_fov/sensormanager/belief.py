@@ -26,7 +26,8 @@ from ..predictor import advance_all
 from ..splitter import AdaptiveSplitter
 from ..types.belief import Belief
 from ..types.densities import Densities
-from ..types.mixture import MixturePrediction, MixtureState, Packed
+from ..types.mixture import MixturePrediction, MixtureState
+from ..types.packed import Packed
 from ..types.rfs import (
     IIDCluster,
     MultiBernoulli,

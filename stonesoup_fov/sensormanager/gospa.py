@@ -14,10 +14,10 @@ from .. import _checks
 from .._setting import Setting
 from ..filtering.existence import NO_CLUTTER
 from ..filtering.prospects import Prospects, Sensing
+from ..models.family import check_predictor
 from ..models.measurement import Measured
 from ..numerics.gaussian import Array, whitening
 from ..numerics.mixtures.curvature import linearised
-from ..predictor import check_predictor
 from ..types.densities import Densities
 from ..types.rfs import Objects, as_rfs
 from .base import LookReward, Outlook, platforms_property

@@ -1,8 +1,10 @@
 """A sensor manager that scores all of a sensor's actions in one batch."""
 
+import copy
 import datetime
 import itertools
 import math
+import warnings
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -17,8 +19,8 @@ from stonesoup.sensormanager.action import Action, Actionable
 from .. import _checks
 from .._setting import Setting
 from ..limits import MAX_JOINT_ACTIONS
+from ..models.family import check_predictor
 from ..numerics.gaussian import Array
-from ..predictor import check_predictor
 from ..types.rfs import Objects
 from .base import LookReward, Outlook
 from .batch import dwell_scores
@@ -29,6 +31,7 @@ from .reward import FoVCardinalityRewardFunction
 
 # Beside other sensors the batch is only an estimate, so this many of its best are scored exactly.
 _SHORTLIST = 4
+_FOR_REWARD = ("predictor", "objective")
 
 _Actions = Sequence[Action]
 _Choices = dict[Actionable, list[_Actions]]
@@ -46,6 +49,9 @@ class FoVCardinalitySensorManager(SensorManager):
 
     platforms: set[Platform]
     reward_function: Any
+    take_sensors_from_platforms: bool = Setting(
+        _checks.flag, default=True, doc="Whether the platforms' sensors are managed too."
+    )
     predictor: Predictor | None = Setting(
         check_predictor, default=None, doc="For the default reward."
     )
@@ -63,6 +69,26 @@ class FoVCardinalitySensorManager(SensorManager):
         self.sensors, self.platforms = set(self._property_sensors), set(self.platforms)
         if self.reward_function is None:
             self.reward_function = FoVCardinalityRewardFunction(self.predictor, self.objective)
+        for name in _FOR_REWARD:
+            value = getattr(self, name)
+            if value not in (
+                type(self).properties[name].default,
+                getattr(self.reward_function, name, None),
+            ):
+                warnings.warn(
+                    f"{name} is only for the default reward, so the reward_function's own is used",
+                    stacklevel=2,
+                )
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in _FOR_REWARD and hasattr(self, "_property_exhaustive_limit"):
+            if name not in getattr(type(self.reward_function), "properties", ()):
+                raise TypeError(f"a {type(self.reward_function).__name__} has no {name} to change")
+            # The reward may be the caller's, and in use elsewhere.
+            reward = copy.copy(self.reward_function)
+            setattr(reward, name, value)
+            self.reward_function = reward
+        super().__setattr__(name, value)
 
     def __call__(
         self,

@@ -10,14 +10,12 @@ from stonesoup.types.base import Type
 
 from .. import _checks
 from ..fov.base import FieldOfView, field_of
-from ..limits import MAX_GRID_POINTS
+from ..limits import MAX_GRID_POINTS, MAX_PLACED
 from ..numerics.gaussian import Array
 from ..types.rfs import as_rfs
 from .objective import check_objective, counts_detections
 from .poses import unseen
 from .search import Search, posed
-
-_MAX_FOVS = 100
 
 
 class Placement(Type):
@@ -147,8 +145,9 @@ def place_fov(
     if len({each.mapping for each in given}) > 1:
         raise ValueError("fields of view that are placed together must have the same mapping")
     rfs.stacked.check(given[0].mapping)
+    _checks.count(len(given), "the number of fields of view", MAX_PLACED)
     shapes = [each.translated(-each.centroid) for each in given]
-    shapes *= _checks.count(count, "count", max(_MAX_FOVS // len(shapes), 1))
+    shapes *= _checks.count(count, "count", MAX_PLACED // len(shapes))
     angles, detections = _headings(headings), counts_detections(objective, detections)
     field = field_of(shapes[:1], detections=detections, missed=False)
     search = Search(

@@ -11,8 +11,8 @@ from stonesoup.sensor.sensor import Sensor
 
 from .. import _checks
 from .._setting import Setting
+from ..models.family import check_predictor
 from ..numerics.gaussian import Array
-from ..predictor import check_predictor
 from ..types.rfs import Objects, as_rfs, flattened
 from .base import LookReward, Outlook, platforms_property
 from .belief import predicted, reach

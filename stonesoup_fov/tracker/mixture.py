@@ -1,12 +1,13 @@
 """PDA and JPDA trackers that keep each track's shape and existence."""
 
+import copy
 import datetime
 from typing import Any
 
 import numpy as np
 from stonesoup.base import Base
 from stonesoup.tracker.simple import MultiTargetMixtureTracker, SingleTargetMixtureTracker
-from stonesoup.types.detection import Detection
+from stonesoup.types.detection import Detection, MissedDetection
 from stonesoup.types.hypothesis import SingleProbabilityHypothesis
 from stonesoup.types.multihypothesis import MultipleHypothesis
 from stonesoup.types.track import Track
@@ -18,8 +19,9 @@ from ..filtering.existence import after_association
 from ..initiator import ExistenceInitiator
 from ..numerics.mixtures.reduction import reduce_each
 from ..numerics.mixtures.stack import Stack
-from ..types.mixture import MixturePrediction, MixtureState, MixtureUpdate, Packed, pack
+from ..types.mixture import MixturePrediction, MixtureState, MixtureUpdate, pack
 from ..types.outcome import included_miss, pairing_of
+from ..types.packed import Packed
 from ..types.rfs import track_existence
 from ..updater.splitting import FoVSplittingUpdater
 
@@ -87,9 +89,24 @@ class _KeepsMixtures(Base):
         kind = MixtureUpdate if seen else MixturePrediction
         return kind.from_packed(
             after.holding(mixed.mixture)._replace(timestamp=time),
-            hypothesis=hypotheses,
+            hypothesis=_as_stored(hypotheses) if seen else None,
             existence=min(float(existence), max(ceilings, default=1.0)),
         )
+
+
+def _as_stored(hypotheses: MultipleHypothesis) -> MultipleHypothesis:
+    """The same, sharing the prediction from before the scan, as the stock smoothers need."""
+    best = max((each for each in hypotheses if each), key=lambda each: each.weight)
+    shared, pairing = best.prediction, pairing_of(best)
+    if pairing and pairing.onward:
+        shared = MixturePrediction.from_packed(pairing.onward(pack(shared)))
+    stored = MultipleHypothesis(list(map(copy.copy, hypotheses)))
+    for each in stored:
+        each.prediction = shared
+        if not each:
+            each.measurement = MissedDetection(timestamp=each.measurement.timestamp)
+            each.measurement_prediction = None
+    return stored
 
 
 class FoVSingleTargetMixtureTracker(_KeepsMixtures, SingleTargetMixtureTracker):

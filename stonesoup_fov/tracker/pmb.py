@@ -21,18 +21,15 @@ from ..filtering.detection import Encounter
 from ..filtering.territory import Territory
 from ..fov.base import check_views, field_of
 from ..models.clutter import EstimatesClutter, LookClutter
+from ..models.family import kalman_predictor, kalman_updater
 from ..models.scan import Look, read_scan, sight_of
 from ..numerics.gaussian import concatenate, moments
 from ..numerics.mixtures.stack import Stack
-from ..predictor import advance_all, check_predictor
+from ..predictor import advance_all
 from ..splitter import DEFAULT_COMPONENTS
 from ..types.belief import Belief
-from ..types.mixture import (
-    Gaussians,
-    MixtureState,
-    Packed,
-    pack_intensity,
-)
+from ..types.mixture import Gaussians, MixtureState, pack_intensity
+from ..types.packed import Packed
 from ..types.scan import Clutter
 from ..types.stacking import Angles
 from ..updater.base import FoVUpdater
@@ -53,7 +50,7 @@ def _updater(value: object, name: str) -> Updater:
             f"are updated at once; {name} must be a Kalman-family updater, or a "
             "FoVSplittingUpdater"
         )
-    return _checks.instance(Updater)(value, name)
+    return kalman_updater(value, name)
 
 
 def _intensity(value: Any, name: str) -> Any:
@@ -87,7 +84,7 @@ class FoVPMBTracker(EstimatesClutter, Tracker):
         doc="Gives scans; None if you call update_tracker."
     )
     predictor: Predictor = Setting(
-        check_predictor, doc="A mixture predictor, or a Kalman-family one to wrap."
+        kalman_predictor, doc="A mixture predictor, or a Kalman-family one to wrap."
     )
     birth: Gaussians | Callable[[set[Detection]], Gaussians | None] | None = Setting(
         _intensity,

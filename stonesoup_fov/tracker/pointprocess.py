@@ -14,7 +14,8 @@ from ..hypothesiser.phd import FoVPHDHypothesiser
 from ..mixturereducer import FoVMixtureReducer
 from ..numerics.gaussian import Array
 from ..types.intensity import by_tag, tags_or_undetected
-from ..types.mixture import UNDETECTED, Gaussians, MixtureState, MixtureUpdate, Packed, pack
+from ..types.mixture import Gaussians, MixtureState, MixtureUpdate, pack
+from ..types.packed import UNDETECTED, Packed
 
 
 class FoVPointProcessTracker(PointProcessMultiTargetTracker):

@@ -14,7 +14,8 @@ from stonesoup.types.track import Track
 from ..filtering.pmb import Scene
 from ..numerics.gaussian import Array, Mixture
 from ..numerics.mixtures.stack import Stack, joined
-from ..types.mixture import MixturePrediction, MixtureUpdate, Packed, pack
+from ..types.mixture import MixturePrediction, MixtureUpdate, pack
+from ..types.packed import Packed
 from ..types.rfs import track_existence
 from ..types.stacking import Angles, latest
 

@@ -13,7 +13,8 @@ from stonesoup.types.state import State
 from .._setting import Setting
 from ..numerics.gaussian import Array
 from ..numerics.mixtures.stack import Stack
-from .mixture import UNDETECTED, MixtureState, Packed
+from .mixture import MixtureState
+from .packed import UNDETECTED, Packed
 
 
 class IntensityHypothesis(Hypothesis):
@@ -79,3 +80,34 @@ def is_new_birth(component: State) -> bool:
         getattr(component, "tag", None) == UNDETECTED
         and getattr(component, "updated_at", None) is None
     )
+
+
+def in_shares(state: Packed, weight: float, room: int) -> Packed:
+    """The same intensity, with undetected components shared among copies no heavier than
+    ``weight``; or as near to that as ``room`` more components allow.
+    """
+    weights = state.mixture.weights * (tags_or_undetected(state) == UNDETECTED)
+    if state.tags is None or room <= 0 or weights.max(initial=0) <= weight:
+        return state
+    copies = np.ceil(weights / weight).clip(1)
+    if copies.sum() - len(copies) > room:
+        copies = np.ceil(weights * (room / weights.sum())).clip(1)
+    shared = state.holding(state.mixture.scaled(1 / copies), state.tags)
+    return shared.take(np.repeat(np.arange(len(copies)), copies.astype(int)))
+
+
+def folded(state: Packed) -> Packed:
+    """The same intensity, with such copies put together again."""
+    if state.tags is None:
+        return state
+    weights, means, covars = state.mixture
+    keys = np.column_stack(
+        [
+            np.where(state.tags == UNDETECTED, -1, np.arange(len(weights))),
+            means,
+            covars.reshape(len(means), -1),
+        ]
+    )
+    _, first, groups = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    totals = np.bincount(first[groups.ravel()], weights, len(weights))
+    return state.holding(state.mixture._replace(weights=totals), state.tags).take(np.sort(first))

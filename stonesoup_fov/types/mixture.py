@@ -2,14 +2,20 @@
 
 import copy
 import datetime
-from collections.abc import Callable, Collection, Iterable, Iterator, MutableSequence, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
+from collections.abc import Callable, Collection, Iterator, MutableSequence
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from stonesoup.base import Property
 from stonesoup.types.array import CovarianceMatrix, StateVector, StateVectors
 from stonesoup.types.mixture import GaussianMixture
-from stonesoup.types.prediction import Prediction
+from stonesoup.types.prediction import (
+    GaussianMeasurementPrediction,
+    GaussianStatePrediction,
+    MeasurementPrediction,
+    Prediction,
+)
 from stonesoup.types.state import (
     CreatableFromState,
     GaussianState,
@@ -17,14 +23,16 @@ from stonesoup.types.state import (
     SqrtGaussianState,
     State,
     StateMutableSequence,
-    TaggedWeightedGaussianState,
     WeightedGaussianState,
 )
-from stonesoup.types.update import GaussianMixtureUpdate, Update
+from stonesoup.types.update import GaussianMixtureUpdate, GaussianStateUpdate, Update
 
 from .. import _checks
 from .._setting import Setting
 from ..numerics.gaussian import Array, Mixture, moments
+from .packed import IntensityComponent as IntensityComponent  # where format 1's pickles look
+from .packed import IntensityComponentPrediction as IntensityComponentPrediction
+from .packed import Packed, build_components, last_update, tags_of
 from .stacking import Angles, latest, stack, typed_vector, unwrapped
 
 if TYPE_CHECKING:
@@ -32,85 +40,59 @@ if TYPE_CHECKING:
 
 _Self = TypeVar("_Self", bound="MixtureState")
 
-#: The tag of intensity that belongs to no track: births, and objects not yet detected.
-UNDETECTED: str = TaggedWeightedGaussianState.BIRTH
-
 #: A Gaussian state, a mixture, its weighted components, or a track of any of those.
 Gaussians: TypeAlias = (
     State | GaussianMixture | StateMutableSequence | Collection[WeightedGaussianState]
 )
 
 
-class Packed(NamedTuple):
-    """A state as checked arrays, which is how it is passed around inside the package."""
-
-    mixture: Mixture
-    timestamp: datetime.datetime | None
-    angles: Angles
-    tags: Array | None = None
-    #: After a late scan, the later time up to which survival has already been charged.
-    survived_until: datetime.datetime | None = None
-
-    def normalised(self) -> "Packed":
-        """As one object's density: weights that sum to 1, and no tags."""
-        total = self.mixture.weights.sum()
-        if not total > 0:
-            raise ValueError("the mixture has no weight: it is empty, or every weight is 0")
-        mixture = self.mixture if total == 1 else self.mixture.scaled(1 / total)
-        return Packed(mixture, self.timestamp, self.angles, None, self.survived_until)
-
-    def take(self, index: Array) -> "Packed":
-        """The components that ``index`` selects."""
-        tags = None if self.tags is None else self.tags[index]
-        return self._replace(mixture=self.mixture.take(index), tags=tags)
-
-    def holding(self, mixture: Mixture, tags: Array | None = None) -> "Packed":
-        """Other components, at the same time."""
-        return Packed(mixture, self.timestamp, self.angles, tags, self.survived_until)
-
-    @property
-    def clock(self) -> datetime.datetime | None:
-        """The time up to which survival has been charged."""
-        return self.survived_until or self.timestamp
-
-    def age(self, timestamp: datetime.datetime | None) -> float:
-        """The seconds up to ``timestamp`` for which survival has yet to be charged."""
-        if self.clock is None or timestamp is None:
-            return 0.0
-        return max((timestamp - self.clock).total_seconds(), 0.0)
-
-    def charged(self, *times: datetime.datetime | None) -> "Packed":
-        """The same, with survival charged up to the latest of these times."""
-        last = max((time for time in times if time is not None), default=None)
-        late = last is not None and self.timestamp is not None and last > self.timestamp
-        return Packed(*self[:4], last if late else None)
+def _from_state(state: Any, *args: Any, target_type: Any = None, **kwargs: Any) -> Any:
+    """``State.from_state``, which also takes the arguments of the stock Gaussian state."""
+    state = latest(state)
+    target = target_type or type(state)
+    if issubclass(target, MixtureState):
+        if args and isinstance(args[0], np.ndarray):
+            names = list(target.gaussian_type.properties)[: len(args)]
+            args, kwargs = (), dict(zip(names, args, strict=True), **kwargs)
+        if args or "components" in kwargs:
+            if len(args) < len(target.properties):
+                kwargs = {"timestamp": None} | kwargs
+        elif not isinstance(state, GaussianMixture):
+            kwargs = {"state_vector": state.state_vector, "covar": state.covar} | kwargs
+        elif "state_vector" in kwargs and "covar" in kwargs:
+            kwargs = {"likelihood": None, "components": _weight_and_tag(state)} | kwargs
+    elif isinstance(state, MixtureState):
+        unset = list(target.properties)[len(args) :]
+        kwargs = {k: getattr(state, k) for k in ("state_vector", "covar") if k in unset} | kwargs
+    return State.from_state(state, *args, target_type=target, **kwargs)
 
 
-class IntensityComponent(TaggedWeightedGaussianState):
-    """A tagged component that remembers when it was made.
-
-    The stock mixture hypothesiser keeps a component's properties but not its old timestamp, and
-    survival needs the time that has passed.
-    """
-
-    updated_at: datetime.datetime = Property(default=None, doc="When it was last updated.")
-
-
-class IntensityComponentPrediction(Prediction, IntensityComponent):
-    """What stock predictors make of an :class:`IntensityComponent`."""
+def _weight_and_tag(state: GaussianMixture) -> list[WeightedGaussianState]:
+    """One component to stand for all, so that they need not each be built."""
+    packed = pack(state)
+    if not len(packed.mixture.weights):
+        return []
+    first = packed.take(np.zeros(1, dtype=np.intp))
+    tags = first.tags if packed.tags is not None and len(set(packed.tags)) == 1 else None
+    whole = first.mixture._replace(weights=packed.mixture.weights.sum(keepdims=True))
+    return build_components(packed.holding(whole, tags))
 
 
 class MixtureState(GaussianMixture):
     """A Gaussian mixture with cached moments, which builds its components only when asked.
 
-    It is made and edited like any :class:`~.GaussianMixture`. Its arrays are read-only.
+    It is made and edited like any :class:`~.GaussianMixture`. Its arrays are read-only. Code that
+    was written for one Gaussian sees its moments; giving or setting a ``state_vector`` or a
+    ``covar``, as such code does, makes it one Gaussian.
     """
 
     components: MutableSequence[WeightedGaussianState] = Property(
         default_factory=list, doc="The weighted components."
     )
-    existence: float | None = Property(
-        default=None, doc="The probability that the object exists, if that is being kept."
+    existence: float | None = Setting(
+        _checks.probability,
+        default=None,
+        doc="The probability that the object exists, if that is being kept.",
     )
     likelihood: float | None = Property(
         default=None,
@@ -118,14 +100,46 @@ class MixtureState(GaussianMixture):
         "led here, given that the object exists.",
     )
 
-    from_state = staticmethod(State.from_state)
+    timestamp: datetime.datetime | None = Property(
+        default=None, doc="The time of the components; giving another moves copies of them to it."
+    )
+
+    #: The stock class that holds one Gaussian in the same role.
+    gaussian_type: ClassVar[type[GaussianState]] = GaussianState
+    from_state = staticmethod(_from_state)
     _property_components: Any
     _moments: Any
+    _timestamp: datetime.datetime | None
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
+    def __init__(
+        self,
+        *args: Any,
+        state_vector: ArrayLike | None = None,
+        covar: ArrayLike | None = None,
+        **kwargs: Any,
+    ) -> None:
         super().__init__(*args, **kwargs)
-        if self.existence is not None:
-            self.existence = _checks.probability(self.existence, "existence")
+        if state_vector is not None or covar is not None:
+            self._collapse(state_vector, covar)
+
+    def _collapse(self, vector: ArrayLike | None, covar: ArrayLike | None) -> None:
+        """Become one Gaussian, with the same weight and tag, and any moment that is not given."""
+        parts = self.components if self.listed else _weight_and_tag(self)
+        vector = self.mean if vector is None else vector
+        sole = WeightedGaussianState([0], [[0]], self.timestamp, 1.0)
+        if parts and len({str(getattr(each, "tag", None)) for each in parts}) == 1:
+            sole = copy.copy(parts[0])
+        # They are set apart, since stock code changes one's shape before the other's.
+        sole.covar = CovarianceMatrix(self.covar if covar is None else covar)
+        sole.state_vector = vector if isinstance(vector, StateVectors) else StateVector(vector)
+        sole.weight = sum(each.weight for each in parts) if parts else 1.0
+        self.__dict__.update(_property_components=[sole], _sole=sole, _seen=None)
+
+    @property
+    def _collapsed(self) -> WeightedGaussianState | None:
+        """The one Gaussian that it was made into, while that is all that it holds."""
+        sole, parts = self.__dict__.get("_sole"), self._property_components
+        return sole if sole is not None and parts == [sole] else None
 
     @classmethod
     def from_packed(cls: type[_Self], packed: Packed, **properties: Any) -> _Self:
@@ -205,6 +219,13 @@ class MixtureState(GaussianMixture):
         return self._property_components is not None
 
     @property
+    def has_own_components(self) -> bool:
+        """Whether the components are the caller's, and so may hold more than the arrays do."""
+        if self.listed and self.__dict__.get("_seen") is not None:
+            self._arrays  # noqa: B018 (notices any change to them)
+        return self.listed and self.__dict__.get("_seen") is None
+
+    @property
     def _arrays(self) -> Mixture:
         """The arrays, stacked afresh if the caller has changed the components."""
         components = self._property_components
@@ -238,6 +259,8 @@ class MixtureState(GaussianMixture):
         self._arrays  # noqa: B018 (takes in any change to the components)
         state = {**self.__dict__, "_moments": None, "_seen": None}
         state.pop("pairing", None)
+        if "_property_prior" in state:
+            state["_property_prior"] = self.prior
         if self._seen is not None:
             state["_property_components"] = None
         return state
@@ -259,16 +282,29 @@ class MixtureState(GaussianMixture):
     def __iter__(self) -> Iterator[WeightedGaussianState]:
         return iter(self.components)
 
-    @property
+    @timestamp.getter  # type: ignore[no-redef]
     def timestamp(self) -> datetime.datetime | None:
-        """The time of the components."""
         components = self._property_components
         return components[0].timestamp if components else self.__dict__.get("_timestamp")
+
+    @timestamp.setter  # type: ignore[no-redef]
+    def timestamp(self, value: datetime.datetime | None) -> None:
+        if value is None or value == self.timestamp:
+            return
+        self._settle()
+        if self.has_own_components:
+            self._property_components = list(map(copy.copy, self._property_components))
+            for each in self._property_components:
+                each.timestamp = value
+        else:
+            self._property_components = None
+        self._timestamp = value
 
     @property
     def ndim(self) -> int:
         """The number of state elements."""
-        return self._arrays.means.shape[1]
+        sole = self._collapsed
+        return self._arrays.means.shape[1] if sole is None else sole.ndim
 
     @property
     def weights(self) -> Array:
@@ -294,6 +330,8 @@ class MixtureState(GaussianMixture):
         return self._arrays.covars.transpose(1, 2, 0)
 
     def _overall(self) -> tuple[StateVector, CovarianceMatrix]:
+        if (sole := self._collapsed) is not None:
+            return sole.state_vector, sole.covar
         arrays = self._arrays
         if self._moments is None:
             if not arrays.weights.any():
@@ -312,6 +350,19 @@ class MixtureState(GaussianMixture):
         """The covariance of the whole mixture."""
         return self._overall()[1]
 
+    @covar.setter
+    def covar(self, value: ArrayLike) -> None:
+        self._collapse(None, value)
+
+    @property
+    def state_vector(self) -> StateVector:
+        """The same as ``mean``."""
+        return self._overall()[0]
+
+    @state_vector.setter
+    def state_vector(self, value: ArrayLike) -> None:
+        self._collapse(value, None)
+
 
 def _survived_until_property() -> Any:
     return Setting(
@@ -323,7 +374,7 @@ def _survived_until_property() -> Any:
 class MixturePrediction(Prediction, MixtureState):
     """A predicted mixture, or one conditioned on a miss, which then has a ``likelihood``.
 
-    It keeps no ``prior``, so a long track has no chain to overflow pickle's stack.
+    Our predictor gives it no ``prior``, so a long track has no chain to overflow pickle's stack.
     """
 
     survived_until: datetime.datetime | None = _survived_until_property()
@@ -331,7 +382,8 @@ class MixturePrediction(Prediction, MixtureState):
     #: Set on a prediction that a hypothesiser has paired with a detection. It is not stored.
     pairing: "Pairing | None" = None
 
-    from_state = staticmethod(State.from_state)
+    gaussian_type = GaussianStatePrediction
+    from_state = staticmethod(_from_state)
     __getstate__ = MixtureState.__getstate__
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "MixturePrediction":
@@ -346,44 +398,21 @@ class MixtureUpdate(GaussianMixtureUpdate, MixtureState):
 
     survived_until: datetime.datetime | None = _survived_until_property()
 
-    from_state = staticmethod(State.from_state)
+    gaussian_type = GaussianStateUpdate
+    from_state = staticmethod(_from_state)
 
 
 # The stock class is the first base, for isinstance, so Update.from_state must be told as well.
 CreatableFromState.class_mapping[Update][MixtureState] = MixtureUpdate
+CreatableFromState.class_mapping[MeasurementPrediction][MixtureState] = (
+    GaussianMeasurementPrediction
+)
 
-
-def tags_of(components: Sequence[State]) -> Array | None:
-    """The components' tags as an object array, if any has one; the rest belong to no track."""
-    tags = [getattr(component, "tag", None) for component in components]
-    given = [not (tag is None or isinstance(tag, list)) for tag in tags]
-    if not any(given):
-        return None
-    named = (tag if has else UNDETECTED for tag, has in zip(tags, given, strict=True))
-    return np.fromiter(named, dtype=object, count=len(tags))
-
-
-def last_update(components: Iterable[State]) -> datetime.datetime | None:
-    """When an update last made any of these components."""
-    times = (getattr(component, "updated_at", None) for component in components)
-    return max((time for time in times if time is not None), default=None)
-
-
-def build_components(packed: Packed) -> list[WeightedGaussianState]:
-    """Component objects that view the arrays."""
-    arrays, timestamp, angles, tags, _ = packed
-    rows = zip(
-        arrays.weights.tolist(), arrays.means, arrays.covars.view(CovarianceMatrix), strict=True
-    )
-    if tags is None:
-        return [
-            WeightedGaussianState(typed_vector(mean, angles), covar, timestamp, weight)
-            for weight, mean, covar in rows
-        ]
-    return [
-        IntensityComponent(typed_vector(mean, angles), covar, timestamp, weight, tag, packed.clock)
-        for (weight, mean, covar), tag in zip(rows, tags, strict=True)
-    ]
+# Stone Soup copies a time from state to state only if it is a property. Inherited, it would come
+# before the subclasses' own properties, and move their positional arguments.
+for _kind in (MixturePrediction, MixtureUpdate):
+    _kind._properties.move_to_end("timestamp")
+    _kind._generate_signature()
 
 
 def pack(state: Gaussians) -> Packed:

@@ -19,7 +19,8 @@ from stonesoup.types.detection import MissedDetection
 from stonesoup.types.hypothesis import SingleHypothesis
 
 from ..fov.base import FieldOfView
-from .mixture import MixturePrediction, Packed
+from .mixture import MixturePrediction
+from .packed import Packed
 
 
 class ConditionedMiss(MissedDetection):

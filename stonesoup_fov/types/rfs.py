@@ -5,17 +5,20 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+from scipy.special import logsumexp
 from stonesoup.base import Property
 from stonesoup.types.base import Type
 from stonesoup.types.mixture import GaussianMixture
 from stonesoup.types.state import (
     BernoulliParticleState,
+    ParticleState,
     State,
     StateMutableSequence,
     WeightedGaussianState,
 )
 
 from .. import _checks
+from ..limits import MAX_EXPECTED
 from ..numerics.counting.laws import CountLaw, Hypothesis
 from ..numerics.gaussian import Array
 from .belief import Belief
@@ -47,6 +50,11 @@ class RandomFiniteSet(Type):
         if not self.stacked.totals[np.concatenate(used)].all():
             raise ValueError("an object's density has no weight: it is empty, or all 0")
         self.law = self.law._replace(rates=self.law.rates * self.stacked.totals)
+        if (expected := self.law.rates.sum()) > MAX_EXPECTED:
+            raise ValueError(
+                f"an expected count of {expected:,.0f} is past the limit of {MAX_EXPECTED:,}; are "
+                "the intensity's weights numbers of objects?"
+            )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update({_RENAMED.get(key, key): value for key, value in state.items()})
@@ -260,7 +268,13 @@ def track_existence(track: Any, default: Any = 1.0) -> Any:
 
 
 def is_intensity(item: Any) -> bool:
-    """Whether a state, given outside any track, is read as a PHD rather than as one object."""
+    """Whether a state is read as a PHD rather than as one object.
+
+    In a track, only particles are, whose weights do not sum to 1.
+    """
+    state = latest(item)
+    if isinstance(state, ParticleState) and not isinstance(state, BernoulliParticleState):
+        return state.log_weight is not None and abs(logsumexp(state.log_weight)) > 1e-6
     if isinstance(item, GaussianMixture):
         return all(getattr(item, name, None) is None for name in ("existence", "likelihood"))
     return isinstance(item, WeightedGaussianState)
@@ -310,6 +324,11 @@ def as_rfs(belief: Objects) -> RandomFiniteSet:
     bernoullis = detected[0] if detected else MultiBernoulli.from_tracks(objects)
     if not intensities:
         return bernoullis
+    if len(intensities) > 1 and any(isinstance(latest(x), ParticleState) for x in intensities):
+        raise TypeError(
+            "particles whose weights do not sum to 1 are an intensity, and cannot be added to "
+            "another; if they are one object's, normalise them"
+        )
     poisson = Poisson(
         intensities[0]
         if len(intensities) == 1

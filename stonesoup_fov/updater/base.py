@@ -9,16 +9,23 @@ from stonesoup.base import Property
 from stonesoup.models.measurement import MeasurementModel
 from stonesoup.types.prediction import GaussianMeasurementPrediction
 from stonesoup.updater import Updater
+from stonesoup.updater.kalman import ExtendedKalmanUpdater, UnscentedKalmanUpdater
 
 from .. import _checks
 from .._setting import Setting
 from ..filtering.conditioning import Detail
 from ..fov.base import FieldOfView
 from ..fov.sensors import ViewSource
+from ..models.family import kalman_updater
 from ..models.measurement import Measured
 from ..models.scan import Batch
 from ..splitter import DEFAULT_COMPONENTS, AdaptiveSplitter, Splitter
-from ..types.mixture import Gaussians, Packed, pack
+from ..types.mixture import Gaussians, pack
+from ..types.packed import Packed
+
+# The stock Kalman updaters' keywords, which go to an inner updater that is made for them.
+_KALMAN_FLAGS = frozenset(ExtendedKalmanUpdater.properties) - {"measurement_model"}
+_KALMAN_KEYWORDS = (*sorted(_KALMAN_FLAGS), "alpha", "beta", "kappa")
 
 
 class MisplacedViewWarning(UserWarning):
@@ -42,7 +49,7 @@ def _inner(value: object, name: str) -> Updater:
             f"{name} must be a Kalman-family updater; set fov= and the other options here, not "
             "on an inner FoV updater"
         )
-    return _checks.instance(Updater)(value, name)
+    return kalman_updater(value, name)
 
 
 class FoVUpdater(Updater):
@@ -84,6 +91,16 @@ class FoVUpdater(Updater):
         if isinstance(first, Updater) and len(args) < 5 and kwargs.get("updater") is None:
             kwargs["updater"], args = first, (None, *args[1:])
             kwargs.pop("measurement_model", None)
+        if stock := {name: kwargs.pop(name) for name in _KALMAN_KEYWORDS if name in kwargs}:
+            if len(args) > 4 or kwargs.get("updater") is not None:
+                raise TypeError(
+                    f"give {', '.join(stock)} to the inner updater, since there is one"
+                )
+            for name in stock.keys() & _KALMAN_FLAGS:
+                _checks.flag(stock[name], name)
+            unscented = stock.keys() - _KALMAN_FLAGS
+            kind = UnscentedKalmanUpdater if unscented else ExtendedKalmanUpdater
+            kwargs["updater"] = kind(**stock)
         super().__init__(*args, **kwargs)
 
     @property

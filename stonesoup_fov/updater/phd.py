@@ -10,18 +10,20 @@ from stonesoup.predictor import Predictor
 from stonesoup.types.detection import Detection
 from stonesoup.types.multihypothesis import MultipleHypothesis
 
-from .. import _checks
+from .. import _checks, _keywords
 from .._setting import Setting
 from ..filtering import phd
 from ..filtering.detection import Encounter
 from ..fov.base import check_views, field_of
+from ..fov.lost import no_view
 from ..models.clutter import EstimatesClutter, LookClutter
 from ..models.scan import Batch, Reading, read_scan, sight_of
 from ..numerics.gaussian import concatenate
 from ..numerics.mixtures.stack import Stack, joined
 from ..predictor import advance_all
 from ..types.intensity import IntensityHypothesis, TagBook, tags_or_undetected
-from ..types.mixture import MixtureUpdate, Packed, pack
+from ..types.mixture import MixtureUpdate, pack
+from ..types.packed import Packed
 from ..types.scan import Clutter
 from .base import FoVUpdater, max_bend_property
 from .stock_hypotheses import read_stock
@@ -61,6 +63,14 @@ class FoVPHDUpdater(EstimatesClutter, FoVUpdater):
         "dropped, and those detected lose one second's survival.",
     )
     max_bend: float = max_bend_property()
+    prob_detection: float | None = Setting(
+        _checks.probability, default=None, doc="Replaces each view's own."
+    )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        advice = "without it the weights are not an intensity; leave it out"
+        _keywords.refuse(self, kwargs, "normalisation", advice, but=True)
+        super().__init__(*args, **kwargs)
 
     def update(
         self, hypotheses: IntensityHypothesis | Sequence[MultipleHypothesis], **kwargs: Any
@@ -79,11 +89,22 @@ class FoVPHDUpdater(EstimatesClutter, FoVUpdater):
         else:
             prior, gated = read_stock(hypotheses, self.prob_survival, self.keep_undetected)
             detections, predictor = list(gated), None
+            if self.fov is None:
+                raise no_view(
+                    "GaussianMixtureHypothesiser cannot pass on a Scan's; use FoVPHDHypothesiser, "
+                    "or set fov= on the updater"
+                )
 
             def priors(batch: Batch) -> list[tuple[list[int], Packed]]:
                 return [([k], gated[each]) for k, each in enumerate(batch.detections)]
 
-        reading = read_scan(detections, prior.timestamp, self.fov, self.clutter_spatial_density)
+        reading = read_scan(
+            detections,
+            prior.timestamp,
+            self.fov,
+            self.clutter_spatial_density,
+            self.prob_detection,
+        )
         if len(prior.mixture.weights):
             check_views(reading.fovs, prior.mixture.means.shape[1])
             prior = self._posterior(prior, reading, priors, predictor, kwargs)

@@ -14,8 +14,9 @@ from ..fov.sensors import scan_views, views
 from ..models.scan import EVERYWHERE, Batch, measured_values, sight_of
 from ..numerics.integrals.composite import EasedField
 from ..numerics.mixtures.stack import Stack
-from ..types.mixture import MixtureUpdate, Packed, existence_of, pack
+from ..types.mixture import MixtureUpdate, existence_of, pack
 from ..types.outcome import Source, included_miss, pairing_of
+from ..types.packed import Packed
 from ..types.scan import PresenceReport
 from .base import FoVUpdater, max_bend_property
 

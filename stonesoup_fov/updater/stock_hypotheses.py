@@ -9,8 +9,9 @@ from stonesoup.types.multihypothesis import MultipleHypothesis
 from stonesoup.types.state import WeightedGaussianState
 
 from ..types.intensity import is_new_birth
-from ..types.mixture import UNDETECTED, Packed, last_update, pack
+from ..types.mixture import pack
 from ..types.outcome import ConditionedMiss
+from ..types.packed import UNDETECTED, Packed, last_update
 
 
 def read_stock(

@@ -1,0 +1,81 @@
+"""A mixture's compact form in YAML, where an object for each component is large and slow.
+
+``numbers`` is a row of little-endian doubles for each component: its weight, its mean, the lower
+triangle of its covariance by rows, and, if there are ``tags``, the place of its tag among them.
+``ndim`` is the length of a mean, and ``angles`` names the class of each element that is one.
+"""
+
+from typing import Any
+
+import numpy as np
+from stonesoup.types import angle
+
+from .. import _checks
+from ..limits import MAX_COMPONENTS
+from ..numerics.gaussian import Mixture
+from .mixture import MixtureState
+from .packed import Packed
+
+
+def is_encodable(state: MixtureState) -> bool:
+    """Whether this form would lose nothing of a state."""
+    return not state.has_own_components and all(
+        kind.__module__ == angle.__name__ for kind in state.packed.angles.values()
+    )
+
+
+def encoded(packed: Packed) -> dict[str, Any]:
+    """The entries that stand for ``components``."""
+    weights, means, covars = packed.mixture
+    rows, columns = np.tril_indices(means.shape[1])
+    table, entries = (
+        [weights, means, covars[:, rows, columns]],
+        dict[str, Any](ndim=means.shape[1]),
+    )
+    if packed.angles:
+        entries["angles"] = {int(k): kind.__name__ for k, kind in packed.angles.items()}
+    if packed.tags is not None:
+        places: dict[object, int] = {}
+        table.append(np.array([places.setdefault(tag, len(places)) for tag in packed.tags]))
+        entries["tags"] = list(places)
+    return entries | {"numbers": np.column_stack(table).astype("<f8").tobytes()}
+
+
+def decoded(kind: type[MixtureState], entries: dict[str, Any]) -> MixtureState:
+    """The state that some entries stand for; they come from a file, so all is checked."""
+    size = _checks.count(entries.pop("ndim", None), "ndim", 10_000, 0)
+    data, tags = entries.pop("numbers"), entries.pop("tags", None)
+    rows, columns = np.tril_indices(size)
+    width = 1 + size + len(rows) + (tags is not None)
+    if not isinstance(data, bytes) or len(data) % (8 * width):
+        raise ValueError(f"numbers must be binary, in rows of {width} doubles; is it cut short?")
+    table = _checks.floats(np.frombuffer(data, "<f8"), "numbers").reshape(-1, width)
+    _checks.count(len(table), "the number of components", MAX_COMPONENTS, 0)
+    if (table[:, 0] < 0).any():
+        raise ValueError("numbers holds a negative weight")
+    covars = np.empty((len(table), size, size))
+    covars[:, rows, columns] = covars[:, columns, rows] = table[:, 1 + size :][:, : len(rows)]
+    if covars.size:
+        _checks.covariances(covars)
+    if tags is not None:
+        if not isinstance(tags, list) or not np.isin(table[:, -1], range(len(tags))).all():
+            raise ValueError("tags must be a list, with an entry for each place in numbers")
+        tags = np.fromiter(tags, object, len(tags))[table[:, -1].astype(int)]
+    angles = _angles(entries.pop("angles", {}), size)
+    checked = kind(**({"hypothesis": None} if "hypothesis" in kind.properties else {}) | entries)
+    mixture = Mixture(table[:, 0].copy(), table[:, 1 : 1 + size].copy(), covars)
+    return kind.from_packed(
+        Packed(mixture, checked.timestamp, angles, tags, entries.get("survived_until")),
+        **{name: getattr(checked, name) for name in entries.keys() - {"components"}},
+    )
+
+
+def _angles(names: object, size: int) -> dict[int, type]:
+    if isinstance(names, dict):
+        found = {k: getattr(angle, str(name), object) for k, name in names.items()}
+        if all(
+            k in range(size) and isinstance(kind, type) and issubclass(kind, angle.Angle)
+            for k, kind in found.items()
+        ):
+            return {int(k): kind for k, kind in found.items()}
+    raise ValueError(f"angles must map elements to Stone Soup's classes of angle, not {names!r}")
