@@ -7,19 +7,24 @@ import sys
 
 from . import _plugin, limits
 from .births import boundary_intensity, uniform_intensity
+from .camera import CameraSensor
 from .cardinality import CardinalityDistribution, fov_cardinality
 from .deleter import ExistenceDeleter, likely_tracks
 from .estimates import point_estimates, reported_tracks
 from .feeder import ScanFeeder, measure_scan
 from .fov.base import FieldOfView
+from .fov.camera import camera_footprint
 from .fov.curved import EllipseFoV, SectorFoV
 from .fov.functions import RangeFade
 from .fov.geodetic import LocalFrame
+from .fov.logged import PoseLog
 from .fov.polygon import EmptyFoV, PolygonalFoV
 from .fov.predicate import PredicateFoV, SphericalSectorFoV
 from .fov.sensors import field_of_view
 from .fov.solid import BoxFoV, PolytopeFoV, PrismFoV
 from .gaussians import as_gaussian
+from .geojson import to_geojson, write_geojson
+from .hypothesiser.associator import ShadowAssociator
 from .hypothesiser.distance import FoVHypothesiser
 from .hypothesiser.phd import FoVPHDHypothesiser
 from .hypothesiser.probability import FoVPDAHypothesiser
@@ -34,11 +39,13 @@ from .plotting.plots import (
     plot_placement,
 )
 from .predictor import GaussianMixturePredictor
+from .regions import credible_region
 from .sensor import PolygonalFoVSensor
 from .sensormanager.gospa import GOSPARewardFunction
 from .sensormanager.manager import FoVCardinalitySensorManager
 from .sensormanager.placement import Placement, place_fov
 from .sensormanager.reward import FoVCardinalityRewardFunction
+from .shadows import ObjectShadows
 from .splitter import AdaptiveSplitter, CollocationSplitter
 from .tracker.mixture import FoVMultiTargetMixtureTracker, FoVSingleTargetMixtureTracker
 from .tracker.pmb import FoVPMBTracker
@@ -65,6 +72,7 @@ __version__ = "0.1.0"
 __all__ = [
     "AdaptiveSplitter",
     "BoxFoV",
+    "CameraSensor",
     "CardinalityDistribution",
     "CollocationSplitter",
     "EllipseFoV",
@@ -98,12 +106,14 @@ __all__ = [
     "MixtureUpdate",
     "MultiBernoulli",
     "MultiBernoulliMixture",
+    "ObjectShadows",
     "Placement",
     "Poisson",
     "PoissonMultiBernoulliMixture",
     "PolygonalFoV",
     "PolygonalFoVSensor",
     "PolytopeFoV",
+    "PoseLog",
     "PredicateFoV",
     "PresenceReport",
     "PrismFoV",
@@ -111,10 +121,13 @@ __all__ = [
     "Scan",
     "ScanFeeder",
     "SectorFoV",
+    "ShadowAssociator",
     "SphericalSectorFoV",
     "as_gaussian",
     "as_rfs",
     "boundary_intensity",
+    "camera_footprint",
+    "credible_region",
     "density_grid",
     "field_of_view",
     "fov_cardinality",
@@ -129,8 +142,10 @@ __all__ = [
     "plot_placement",
     "point_estimates",
     "reported_tracks",
+    "to_geojson",
     "track_existence",
     "uniform_intensity",
+    "write_geojson",
 ]
 
 _plugin.alias(sys.modules[__name__])

@@ -1,5 +1,6 @@
 """Turning what users give into plain numbers, or into an error that names the cause."""
 
+import datetime
 from collections.abc import Callable, Iterable
 from numbers import Integral
 from typing import Any
@@ -70,6 +71,28 @@ def limit(value: Any, name: str) -> float:
 def clutter(value: Any, name: str = "clutter_spatial_density") -> Any:
     """A clutter density, a function that gives one, or None if it is not known."""
     return value if value is None or callable(value) else non_negative(value, name)
+
+
+def duration(value: Any, name: str) -> datetime.timedelta:
+    """A time above 0, from a timedelta or a number of seconds."""
+    if not isinstance(value, datetime.timedelta):
+        value = datetime.timedelta(seconds=number(value, name))
+    positive(value.total_seconds(), name)
+    return value
+
+
+def times(values: Any, name: str) -> tuple[datetime.datetime, ...]:
+    """Times that can be compared with each other."""
+    found = tuple(values) if isinstance(values, Iterable) else (values,)
+    for each in found:
+        if not isinstance(each, datetime.datetime):
+            raise TypeError(f"{name} must be datetimes, not {type(each).__name__}")
+    if len({each.utcoffset() is None for each in found}) > 1:
+        raise ValueError(
+            f"{name} mix times that have a time zone with times that do not; Stone Soup's readers "
+            "give UTC with none"
+        )
+    return found
 
 
 def flag(value: Any, name: str) -> bool:

@@ -6,7 +6,7 @@ _ANY = object()
 
 
 def refuse(owner: object, given: dict[str, Any], name: str, advice: str, but: Any = _ANY) -> None:
-    """Take a keyword out, and say what to write instead, unless it asks for what is done anyway."""
+    """Take a keyword out; unless it asks for what is done anyway, say what to write instead."""
     if name in given:
         value = given.pop(name)
         if but is _ANY or value is not but:

@@ -1,7 +1,7 @@
 """Having stock sensors, simulators and recordings yield scans."""
 
 import datetime
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import cycle
 from typing import Any
 
@@ -9,11 +9,17 @@ from stonesoup.base import Property
 from stonesoup.buffered_generator import BufferedGenerator
 from stonesoup.feeder.base import DetectionFeeder
 from stonesoup.simulator.platform import PlatformDetectionSimulator
+from stonesoup.types.detection import Detection
 
 from . import _checks
 from ._setting import Setting
-from .fov.sensors import field_of_view, views
+from .fov.logged import PoseLog
+from .fov.memo import remembered
+from .fov.sensors import ViewSource, field_of_view, views
+from .looks import Readings, at_intervals, at_times
 from .types.scan import Clutter, Scan
+
+_REPLACING = ("prob_detection", "clutter_spatial_density", "soft_edge")
 
 
 def measure_scan(
@@ -41,6 +47,9 @@ class ScanFeeder(DetectionFeeder):
     Put it last, because stock feeders give plain sets. Straight after a
     :class:`~.PlatformDetectionSimulator` it needs no ``fov``: each set is paired with the sensor
     that made it, as that sensor was at the time. A scan that has its own field of view keeps it.
+
+    Readers of files yield nothing when nothing was seen, and then a tracker never hears of a miss.
+    Give ``interval`` or ``times`` to fill in those looks.
     """
 
     fov: Any = Property(
@@ -48,13 +57,57 @@ class ScanFeeder(DetectionFeeder):
         doc="A field of view, a live sensor, a sequence of them, or a function of "
         "time, which returns () while the sensor is off.",
     )
-    prob_detection: Any = Property(default=None, doc="Replaces a stock sensor's 1.")
+    prob_detection: Any = Property(default=None, doc="Replaces each sensor's or view's own.")
     clutter_spatial_density: Clutter | None = Setting(
-        _checks.clutter, default=None, doc="Set on each scan that is made."
+        _checks.clutter, default=None, doc="Replaces each scan's own."
     )
     soft_edge: float | None = Setting(
         _checks.non_negative, default=None, doc="Replaces each view's own, for rough footprints."
     )
+
+    interval: datetime.timedelta | None = Setting(
+        _checks.duration,
+        default=None,
+        doc="How often the sensor looks; gaps in the readings are filled with empty scans.",
+    )
+    times: Sequence[datetime.datetime] | None = Setting(
+        lambda value, name: tuple(sorted(set(_checks.times(value, name)))),
+        default=None,
+        doc="Instead, every time at which it looked.",
+    )
+    start: datetime.datetime | None = Setting(
+        _checks.instance(datetime.datetime),
+        default=None,
+        doc="When it began looking; by default a PoseLog's first time, or the first reading.",
+    )
+    end: datetime.datetime | None = Setting(
+        _checks.instance(datetime.datetime),
+        default=None,
+        doc="When it stopped; by default a PoseLog's last time, or the last reading.",
+    )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._readings()
+
+    def _readings(self) -> Readings:
+        """The reader's sets, with the empty looks."""
+        start, end = self.start, self.end
+        if self.interval is None and self.times is None:
+            if start or end:
+                raise ValueError("start and end bound the empty looks, so give interval or times")
+            return self.reader
+        if self.interval is not None and self.times is not None:
+            raise ValueError("give interval or times, not both")
+        if self.fov is None:
+            raise ValueError("ScanFeeder needs fov= to say where an empty look was")
+        if isinstance(self.fov, PoseLog):
+            start, end = start or self.fov.times[0], end or self.fov.times[-1]
+        _checks.times(filter(None, (start, end, *(self.times or ())[:1])), "start, end and times")
+        if self.interval is not None:
+            return at_intervals(self.reader, self.interval, start, end)
+        looks = [time for time in self.times or () if (start or time) <= time <= (end or time)]
+        return at_times(self.reader, looks)
 
     def _sources(self) -> Iterator[Any]:
         """What made each of the reader's sets, in turn."""
@@ -68,24 +121,26 @@ class ScanFeeder(DetectionFeeder):
     @BufferedGenerator.generator_method
     def data_gen(self) -> Iterator[tuple[datetime.datetime, Scan]]:
         """Each time, with its scan."""
-        for (time, detections), source in zip(self.reader, self._sources(), strict=False):
-            if getattr(detections, "fov", None) is not None:
+        for (time, detections), source in zip(self._readings(), self._sources(), strict=False):
+            if not isinstance(detections, Scan) or detections.fov is None:
+                if source is None:
+                    raise ValueError(
+                        "ScanFeeder needs fov=, unless it reads straight from a "
+                        "PlatformDetectionSimulator"
+                    )
+                yield time, self._scan(detections, source, time)
+            elif all(getattr(self, name) is None for name in _REPLACING):
                 yield time, detections
-                continue
-            if source is None:
-                raise ValueError(
-                    "ScanFeeder needs fov=, unless it reads straight from a "
-                    "PlatformDetectionSimulator"
-                )
-            fovs = views(source, time, self.prob_detection)
-            if self.soft_edge is not None:
-                fovs = tuple(fov.softened(self.soft_edge) for fov in fovs)
-            yield (
-                time,
-                Scan(
-                    detections,
-                    fovs[0] if len(fovs) == 1 else fovs,
-                    time,
-                    self.clutter_spatial_density,
-                ),
-            )
+            else:
+                parts = [self._scan(part, part.fov, time) for part in detections.parts()]
+                yield time, Scan.combine(parts) if parts[1:] else parts[0]
+
+    def _scan(
+        self, detections: set[Detection], source: ViewSource, time: datetime.datetime
+    ) -> Scan:
+        fovs, clutter = views(source, time, self.prob_detection), self.clutter_spatial_density
+        if self.soft_edge is not None:
+            fovs = tuple(remembered(type(fov).softened, fov, self.soft_edge) for fov in fovs)
+        if clutter is None:
+            clutter = getattr(detections, "clutter_spatial_density", None)
+        return Scan(detections, fovs[0] if len(fovs) == 1 else fovs, time, clutter)

@@ -1,7 +1,9 @@
 """A simulated sensor that sees a polygon."""
 
 import datetime
+import warnings
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,15 +20,53 @@ from stonesoup.types.detection import Clutter, Detection, TrueDetection
 from stonesoup.types.state import State
 
 from . import _checks
+from ._setting import Setting
 from .fov.base import FieldOfView, detection_probability, yaw_matrix
 from .fov.curved import SectorFoV
+from .fov.memo import remembered
 from .fov.polygon import EmptyFoV, PlanarFoV, PolygonalFoV
 from .fov.shadows import outlines, shadow
 from .numerics.gaussian import Array
 from .numerics.integrals.region import polygonal_part
 from .types.scan import Scan
 
-_MEASUREMENTS = ("cartesian", "bearing_range")
+
+def _noise(value: Any, name: str) -> CovarianceMatrix:
+    noise = _checks.vector(value, name, 4).reshape(1, 2, 2)
+    return CovarianceMatrix(_checks.covariances(noise, name)[0])
+
+
+def angle_check(value: Any, name: str) -> Any:
+    """A step between angles, which keeps its type."""
+    _checks.width(value, name)
+    return value
+
+
+def _detecting(shape: PlanarFoV, mapping: tuple[int, ...], prob_detection: Any) -> PlanarFoV:
+    """A footprint with its p_D, where a band that is a range is about the sensor."""
+    if isinstance(prob_detection, list | tuple):
+        disc = SectorFoV((0, 0), np.inf, mapping, prob_detection)
+        prob_detection = [
+            (band if isinstance(band, FieldOfView) else disc.range_band(band), level)
+            for band, level in disc.prob_detection
+        ]
+    same = shape.mapping == mapping
+    return (shape if same else shape.replaced(mapping=mapping)).detecting(prob_detection)
+
+
+def _placed(
+    local: PlanarFoV, position: Array, heading: float, obstacles: tuple[Array, ...]
+) -> PlanarFoV:
+    """A view in the sensor's frame as it is in the world, less what obstacles hide."""
+    fov: Any = local.transformed(yaw_matrix(heading), position)
+    if not (obstacles and fov.area):
+        return fov
+    reach = np.linalg.norm(shapely.get_coordinates(local.geometry), axis=1).max()
+    return PolygonalFoV.computed(
+        polygonal_part(fov.geometry - shadow(position, obstacles, reach)),
+        local.mapping,
+        fov.prob_detection,
+    ).softened(fov.soft_edge)
 
 
 class PolygonalFoVSensor(SimpleSensor):
@@ -46,16 +86,29 @@ class PolygonalFoVSensor(SimpleSensor):
     vertices: Any = Property(
         readonly=True, doc="The footprint: vertices, a Shape, or a Shapely or GeoJSON geometry."
     )
-    position_mapping: tuple[int, ...] = Property(doc="The state elements that are x and y.")
-    noise_covar: CovarianceMatrix = Property(doc="The measurement noise, 2 x 2.")
-    ndim_state: int = Property(default=4, doc="The number of state elements.")
+    position_mapping: tuple[int, ...] = Setting(
+        lambda value, name: _checks.mapping(value, 2, name),
+        doc="The state elements that are x and y.",
+    )
+    noise_covar: CovarianceMatrix = Setting(_noise, doc="The measurement noise, 2 x 2.")
+    ndim_state: int = Setting(
+        lambda value, name: _checks.count(value, name, 10_000),
+        default=4,
+        doc="The number of state elements.",
+    )
     prob_detection: Any = Property(
         default=1.0, doc="As for a field of view, in the sensor's frame; bands may be ranges."
     )
-    clutter_rate: float = Property(
-        default=0.0, doc="The mean number of false alarms in a scan, uniform over what is seen."
+    clutter_rate: float = Setting(
+        _checks.non_negative,
+        default=0.0,
+        doc="The mean number of false alarms in a scan, uniform over what is seen.",
     )
-    measurement: str = Property(default="cartesian", doc="'cartesian' or 'bearing_range'.")
+    measurement: str = Setting(
+        _checks.one_of("cartesian", "bearing_range"),
+        default="cartesian",
+        doc="'cartesian' or 'bearing_range'.",
+    )
     holes: Sequence[Any] = Property(default=(), readonly=True, doc="Each blind area's vertices.")
     obstacles: Any = Property(default=None, doc="Stone Soup obstacles, or their world vertices.")
     dwell_centre: StateVector = ActionableProperty(
@@ -64,15 +117,20 @@ class PolygonalFoVSensor(SimpleSensor):
         generator_kwargs_mapping={"rpm": "rpm", "resolution": "resolution"},
         doc="How far the footprint is turned from the sensor's yaw.",
     )
-    rpm: float = Property(
+    rpm: float = Setting(
+        _checks.non_negative,
         default=0.0,
         doc="How fast the dwell can turn. As with the stock radars, it keeps turning "
         "at this rate while no action is scheduled.",
     )
-    resolution: Angle = Property(
-        default=Angle(np.radians(1)), doc="The step between the dwells offered to a manager."
+    resolution: Angle = Setting(
+        angle_check,
+        default=Angle(np.radians(1)),
+        doc="The step between the dwells offered to a manager.",
     )
-    enabled: bool = Property(default=True, doc="While false, its scans are empty and no evidence.")
+    enabled: bool = Setting(
+        _checks.flag, default=True, doc="While false, its scans are empty and no evidence."
+    )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         # Stone Soup would truncate whatever is later assigned to a position of integers.
@@ -82,18 +140,28 @@ class PolygonalFoVSensor(SimpleSensor):
         if kwargs.get("orientation") is not None:
             _checks.angle(_checks.vector(kwargs["orientation"], "orientation", 3)[2], "the yaw")
         super().__init__(*args, **kwargs)
-        self.position_mapping = _checks.mapping(self.position_mapping, 2, "position_mapping")
         _checks.within_state(self.position_mapping, self.ndim_state)
-        noise = _checks.vector(self.noise_covar, "noise_covar", 4).reshape(1, 2, 2)
-        self.noise_covar = CovarianceMatrix(_checks.covariances(noise, "noise_covar")[0])
-        self.clutter_rate = _checks.positive(self.clutter_rate, "clutter_rate", zero=True)
         self.dwell_centre = StateVector([_checks.angle(self.dwell_centre, "dwell_centre")])
-        _checks.positive(self.rpm, "rpm", zero=True)
-        _checks.width(self.resolution, "resolution")
-        if self.measurement not in _MEASUREMENTS:
-            raise ValueError(
-                f"measurement must be one of {_MEASUREMENTS}, not {self.measurement!r}"
+        _detecting(EmptyFoV(self.position_mapping), self.position_mapping, self.prob_detection)
+        if "vertices" in type(self).properties:
+            self._read_footprint()
+        kind = type(self)
+        if kind.field_of_view is PolygonalFoVSensor.field_of_view and self._has_own_test:
+            warnings.warn(
+                f"{kind.__name__} has its own is_detectable or is_visible, which its measurements "
+                "obey but its field of view cannot show, so trackers will count what that hides "
+                "as missed; override field_of_view too",
+                stacklevel=2,
             )
+
+    @property
+    def _has_own_test(self) -> bool:
+        return any(
+            getattr(getattr(self, name), "__func__", None) is not getattr(PolygonalFoVSensor, name)
+            for name in ("is_detectable", "is_visible")
+        )
+
+    def _read_footprint(self) -> None:
         shape = self.vertices
         if not isinstance(shape, PolygonalFoV) or len(self.holes):
             shape = PolygonalFoV(
@@ -106,22 +174,21 @@ class PolygonalFoVSensor(SimpleSensor):
         whole = shape.other_parts or shape.soft_edge
         self._property_vertices = self._footprint if whole else shape.vertices
         self._property_holes = () if whole else shape.holes
-        self._local(self.prob_detection)
 
     @property
     def free_standing(self) -> bool:
         """Whether the sensor has a position of its own, rather than a platform's."""
         return self._has_internal_controller
 
-    def _local(self, prob_detection: Any) -> FieldOfView:
-        """The field of view in the sensor's frame."""
-        if isinstance(prob_detection, list | tuple):
-            disc = SectorFoV((0, 0), np.inf, self.position_mapping, prob_detection)
-            prob_detection = [
-                (band if isinstance(band, FieldOfView) else disc.range_band(band), level)
-                for band, level in disc.prob_detection
-            ]
-        return self._footprint.detecting(prob_detection)
+    def footprint(self) -> PlanarFoV:
+        """What the sensor sees now in its own frame, with +x ahead, before p_D and obstacles."""
+        if any(float(angle) for angle in self.orientation[:2, 0]):
+            warnings.warn(
+                "a PolygonalFoVSensor's footprint follows only its yaw, and this one has a pitch "
+                "or a roll; CameraSensor follows all three",
+                stacklevel=2,
+            )
+        return self._footprint
 
     def _pose(self) -> tuple[Array, float]:
         if self.movement_controller is None:
@@ -131,19 +198,14 @@ class PolygonalFoVSensor(SimpleSensor):
 
     def field_of_view(self, prob_detection: Any = None) -> PlanarFoV:
         """Where the sensor is looking now, in world coordinates."""
+        return self._outline(self.prob_detection if prob_detection is None else prob_detection)
+
+    def _outline(self, prob_detection: Any = 1.0) -> PlanarFoV:
         position, heading = self._pose()
         if not self.enabled:
             return EmptyFoV(self.position_mapping)
-        local = self._local(self.prob_detection if prob_detection is None else prob_detection)
-        fov: Any = local.transformed(yaw_matrix(heading), position)
-        if not (obstacles := outlines(self.obstacles)):
-            return fov
-        reach = np.linalg.norm(shapely.get_coordinates(self._footprint.geometry), axis=1).max()
-        return PolygonalFoV.computed(
-            polygonal_part(fov.geometry - shadow(position, obstacles, reach)),
-            self.position_mapping,
-            fov.prob_detection,
-        ).softened(fov.soft_edge)
+        local = remembered(_detecting, self.footprint(), self.position_mapping, prob_detection)
+        return remembered(_placed, local, position, heading, outlines(self.obstacles))
 
     @property
     def measurement_model(self) -> Any:
@@ -161,12 +223,12 @@ class PolygonalFoVSensor(SimpleSensor):
 
     def is_detectable(self, state: Any, measurement_model: Any = None) -> Any:
         """Whether a true state is in view."""
-        return self.field_of_view().contains(state)
+        return self.field_of_view().contains(state) & self.is_visible(state)
 
     def is_clutter_detectable(self, state: Detection) -> bool:
         """Whether a measurement lies in view."""
         model = self.measurement_model
-        return self.is_detectable(
+        return self.field_of_view().contains(
             model.matrix().T @ state.state_vector
             if self.measurement == "cartesian"
             else model.inverse_function(state)
@@ -199,9 +261,16 @@ class PolygonalFoVSensor(SimpleSensor):
             ]
             timestamp = max((time for time in times if time is not None), default=None)
         rng = random_state or self.random_state or np.random
-        scan = Scan((), fov, timestamp, self._clutter_density(fov))
+        # A subclass's view may be on more elements, but false alarms are on the ground.
+        ground = fov if isinstance(fov, PlanarFoV) else self._outline()
+        scan = Scan((), fov, timestamp, self._clutter_density(ground))
 
-        for truth in filter(fov.contains, truths):
+        seen = (
+            partial(self.is_detectable, measurement_model=model)
+            if self._has_own_test
+            else fov.contains
+        )
+        for truth in filter(seen, truths):
             vector = np.array(truth.state_vector, dtype=float)
             if noise is True and rng.uniform() >= detection_probability([fov], vector.T)[0]:
                 continue
@@ -218,14 +287,18 @@ class PolygonalFoVSensor(SimpleSensor):
                     groundtruth_path=truth,
                 )
             )
-        if noise is True and fov.area:
-            scan.update(self._clutter(fov, model, truths, timestamp, rng))
+        if noise is True and ground.area:
+            scan.update(self._clutter(ground, model, truths, timestamp, rng))
         return scan
 
     @property
     def clutter_spatial_density(self) -> float | None:
         """The density of the false alarms that ``clutter_rate`` makes, if it makes any."""
-        return self._clutter_density(self.field_of_view()) if self.clutter_rate else None
+        return (
+            self._clutter_density(self._outline(self.prob_detection))
+            if self.clutter_rate
+            else None
+        )
 
     def _clutter_density(self, fov: PlanarFoV) -> float | None:
         """Per unit of measurement space; in bearing and range, at the footprint's mean range."""
@@ -242,6 +315,8 @@ class PolygonalFoVSensor(SimpleSensor):
     ) -> list[Clutter]:
         found = []
         if count := rng.poisson(self.clutter_rate):
+            if fov.size is None:
+                raise ValueError("clutter cannot be uniform over an unbounded view; set max_range")
             corners, areas = fov.triangles
             chosen = corners[rng.choice(len(areas), count, p=areas / areas.sum())]
             states = np.zeros((count, self.ndim_state))

@@ -43,6 +43,7 @@ def examples():
         seed=1,
     )
     update = missed(state, square, max_components=1)
+    shadows = sf.ObjectShadows(4, XY, (0, 1))
     objects = [
         square.from_geometry(
             shapely.MultiPolygon(
@@ -97,5 +98,11 @@ def examples():
         sf.place_fov(bernoulli, square, [(0, 2), (0, 2)], grid=3, refine=0),
         sf.FoVCardinalityRewardFunction(moving, "entropy"),
         sf.FoVCardinalitySensorManager({sensor}, predictor=moving),
+        sf.FoVPMBTracker(None, moving, intensity, component, updater, 0.99, shadows=shadows),
+        sf.GOSPARewardFunction(moving, 10, XY, search_weight=2),
+        sf.CameraSensor(XY, np.eye(2), 1, 0.8, position=[0, 0, 9], orientation=[0, -1, 2]),
+        sf.PoseLog([START, at(1)], [(0, 0), (1, 0)], [0, 1], square, max_gap=5),
+        shadows,
+        sf.ShadowAssociator(JPDA(pda), shadows),
     ]
     return {type(each).__name__: each for each in objects}

@@ -17,7 +17,10 @@ LAYERS = [
     "types fov",
     "filtering",
     "models splitter cardinality",
-    "predictor mixturereducer initiator deleter sensor feeder estimates births gaussians",
+    "predictor mixturereducer initiator deleter sensor feeder estimates births gaussians camera "
+    "looks "
+    "shadows "
+    "regions",
     "updater",
     "hypothesiser",
     "tracker",

@@ -4,11 +4,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..numerics.gaussian import Array
+from ..numerics.gaussian import Array, concatenate
 from ..numerics.integrals.field import Field
 from ..numerics.mixtures.reduction import reduce_each
 from ..numerics.mixtures.splitting import Pieces
 from ..numerics.mixtures.stack import Stack, joined
+from .shade import Shade
 
 
 class Splitting(Protocol):
@@ -26,15 +27,37 @@ class Detail(NamedTuple):
     mapping: tuple[int, ...] | None = None  #: the elements whose detail matters; None for all
 
 
-def chances(objects: Stack, field: Field) -> Array:
-    """⟨g, p⟩ for each object, (size,)."""
+def chances(objects: Stack, field: Field, shade: Shade | None = None) -> Array:
+    """⟨g, p⟩ for each object, (size,), of what is not in the ``shade``."""
+    if shade and len(objects.owners) and (parts := shade.parts(objects)):
+        objects = _owned(parts[0], objects)
     level = field.level(objects.mixture) if len(objects.owners) else 0.0
     values = field.expectations(objects.mixture) if level is None else level
     return objects.sums(objects.mixture.weights * values)
 
 
-def product(objects: Stack, field: Field, detail: Detail) -> Pieces:
+def _owned(pieces: Pieces, objects: Stack) -> Stack:
+    return Stack(pieces.mixture, objects.owners[pieces.parents], objects.size)
+
+
+def _shaded(objects: Stack, miss: Field, detail: Detail, shade: Shade) -> Pieces | None:
+    """A miss, which leaves what is hidden as it was; None if nothing in view is hidden."""
+    in_view = miss.expectations(objects.mixture) < 1 - 1e-9
+    rows, others = in_view.nonzero()[0], (~in_view).nonzero()[0]
+    if not (len(rows) and (parts := shade.parts(objects.take(rows)))):
+        return None
+    visible, hidden = parts
+    after = product(_owned(visible, objects.take(rows)), miss, detail)
+    return Pieces(
+        concatenate([after.mixture, hidden.mixture, objects.mixture.take(others)]),
+        np.concatenate([rows[visible.parents[after.parents]], rows[hidden.parents], others]),
+    )
+
+
+def product(objects: Stack, field: Field, detail: Detail, shade: Shade | None = None) -> Pieces:
     """g × the mixtures, neither normalised nor reduced; nothing is split where g is level."""
+    if shade and len(objects.owners) and (found := _shaded(objects, field, detail, shade)):
+        return found
     level = field.level(objects.mixture) if len(objects.owners) else 0.0
     if level is None:
         return detail.splitter.multiply(objects, field, detail.components)
@@ -43,7 +66,11 @@ def product(objects: Stack, field: Field, detail: Detail) -> Pieces:
 
 
 def conditioned(
-    objects: Stack, field: Field, detail: Detail, budgets: Array | None = None
+    objects: Stack,
+    field: Field,
+    detail: Detail,
+    budgets: Array | None = None,
+    shade: Shade | None = None,
 ) -> tuple[Stack, Array]:
     """Each normalised density given evidence of likelihood g, and that evidence's probability.
 
@@ -51,9 +78,11 @@ def conditioned(
     ``budgets``, if given, replaces the one limit on components.
     """
     level = field.level(objects.mixture) if len(objects.owners) else 0.0
-    if level is None:
-        pieces, parents = detail.splitter.multiply(objects, field, detail.components)
-        after = Stack(pieces, objects.owners[parents], objects.size)
+    shaded = _shaded(objects, field, detail, shade) if shade and len(objects.owners) else None
+    if shaded or level is None:
+        after = _owned(
+            shaded or detail.splitter.multiply(objects, field, detail.components), objects
+        )
         probabilities = np.minimum(after.totals(), 1)
         after = after.normalised()
         if not probabilities.all():

@@ -17,6 +17,7 @@ from ..numerics.mixtures.stack import Stack, joined
 from .conditioning import Detail, product
 from .detection import Encounter
 from .existence import MOST_EVIDENCE, NO_CLUTTER
+from .shade import Blockers, Shade
 
 # A term this small beside the clutter density is left out.
 _NEGLIGIBLE = 1e-14
@@ -32,11 +33,15 @@ class Detected(NamedTuple):
     stray: bool  #: whether a detection that nothing in view could have caused took part
 
 
-def missed(intensity: Stack, field: Field, detail: Detail) -> Stack:
+def missed(intensity: Stack, field: Field, detail: Detail, blockers: Blockers | None) -> Stack:
     """(1 − g) D. Reduction only undoes the splitting; what was there before is the reducer's."""
     # The tracks together, and owner 0 apart, so that however faint it is it is resolved as finely.
     halves = Stack(intensity.mixture, np.minimum(intensity.owners, 1), 2)
-    pieces, parents = product(halves.normalised(), field, detail)
+    scaled, shade = halves.normalised(), None
+    if blockers is not None:
+        scaled = Stack(scaled.mixture, intensity.owners, intensity.size)
+        shade = Shade(blockers, np.arange(intensity.size))
+    pieces, parents = product(scaled, field, detail, shade)
     after = Stack(
         pieces.scaled(halves.totals()[halves.owners[parents]]),
         intensity.owners[parents],

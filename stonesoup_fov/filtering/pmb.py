@@ -19,6 +19,7 @@ from ..numerics.mixtures.stack import Stack, greatest, joined
 from . import existence as bernoulli
 from .conditioning import Detail, chances, conditioned, product
 from .detection import Encounter, Pairs
+from .shade import Blockers, Shade
 
 # A term this small beside the clutter density, or an outcome with this share, is left out.
 _NEGLIGIBLE, _RARE = 1e-8, 1e-5
@@ -57,6 +58,11 @@ class Rules(NamedTuple):
     min_existence: float  #: a track below this goes back into D
     surprise: float  #: the least e / κ, so that an object can be found where D has none
     anywhere: Mixture | None  #: the density of such an object
+    blockers: Blockers | None  #: the tracks, if they hide one another
+
+    def shade(self, tracks: Array) -> Shade | None:
+        """What falls on some of the tracks, by their numbers; −1 is no track."""
+        return None if self.blockers is None else Shade(self.blockers, tracks)
 
 
 class Outcome(NamedTuple):
@@ -92,7 +98,7 @@ def updated(
     unfound[columns[~old]] = np.exp(logs[~old])
     newcomers = np.maximum(unfound, rules.surprise * clutter * (rules.anywhere is not None))
     clutter = np.maximum(clutter, estimated * newcomers / bernoulli.MOST_EVIDENCE)
-    detected_mass = chances(scene.tracks, seen).clip(0, 1)
+    detected_mass = chances(scene.tracks, seen, rules.shade(np.arange(count))).clip(0, 1)
     ratios = bernoulli.log_evidence(logs[old], (clutter + newcomers)[columns[old]])
     misses = bernoulli.miss_weight(prior, detected_mass)
     betas = np.zeros(len(owners))
@@ -118,9 +124,7 @@ def updated(
     shares = np.where(old, betas, (born * unfound / newcomers.clip(1e-300))[columns])
     shares /= np.append(after, born).clip(1e-300)[groups]
     shares *= (shares > _RARE) & (old | (born > _RARE * rules.min_existence)[columns])
-    parts = [
-        _missed(scene.tracks, miss_shares, missed, rules.detail)._replace(size=len(existence))
-    ]
+    parts = [_missed(scene.tracks, miss_shares, missed, rules)._replace(size=len(existence))]
     ends = np.cumsum([0, *(len(pairs.owners) for pairs in found)])
     for k, (each, pairs) in enumerate(zip(evidence, found, strict=True)):
         own, sight = slice(ends[k], ends[k + 1]), each.encounter.sight
@@ -169,10 +173,12 @@ def _took_strays(pairs: Pairs, shares: Array) -> bool:
     return bool((shares[pairs.stray] > 0.01).any())
 
 
-def _missed(tracks: Stack, shares: Array, missed: Field, detail: Detail) -> Stack:
+def _missed(tracks: Stack, shares: Array, missed: Field, rules: Rules) -> Stack:
     """Each track's density after a miss, times its share."""
     chosen = shares > _RARE
-    after = conditioned(tracks.only(chosen), missed, detail)[0]
+    after = conditioned(
+        tracks.only(chosen), missed, rules.detail, shade=rules.shade(chosen.nonzero()[0])
+    )[0]
     return Stack(after.mixture, chosen.nonzero()[0][after.owners], tracks.size).scaled(shares)
 
 
@@ -190,7 +196,9 @@ def _surprises(evidence: Evidence, anywhere: Mixture, shares: Array, detail: Det
 def _undetected(before: Mixture, recycled: Mixture, missed: Field, rules: Rules) -> Mixture:
     """(1 − g) D, with the tracks that have been given up."""
     total, detail = before.weights.sum(), rules.undetected
-    after = product(Stack.of(before).normalised(), missed, detail).mixture.scaled(total)
+    after = product(
+        Stack.of(before).normalised(), missed, detail, rules.shade(np.full(1, -1))
+    ).mixture.scaled(total)
     whole = concatenate([after, recycled])
     # Merging a component this light into a distant one would only smear that one.
     kept = whole.take(whole.weights > 1e-12 * whole.weights.sum())

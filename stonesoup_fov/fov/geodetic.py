@@ -8,13 +8,14 @@ import shapely
 from stonesoup.base import Base, Property
 
 from .. import _checks
+from ..limits import MAX_METRES
 from ..numerics.gaussian import Array
 from . import geometry as reading
 
-# Here the plane shortens distances by 1.2%; anything further is more likely a swapped pair.
-_MAX_METRES = 1e6
 # An edge that is straight in degrees curves in metres, by about 0.1 m over this length.
 _MAX_EDGE_DEGREES = 0.02
+# A gap that is narrower than this is rounding, between borders that are meant to be one.
+_SLIVER_METRES = 1e-3
 
 
 class LocalFrame(Base):
@@ -49,18 +50,18 @@ class LocalFrame(Base):
         east, north, up = pymap3d.geodetic2enu(
             degrees[..., 1], degrees[..., 0], 0, self.latitude, self.longitude, 0
         )
-        distance = np.max(np.sqrt(east**2 + north**2 + up**2), initial=0)
-        if distance > _MAX_METRES:
-            raise ValueError(
-                f"a point is {distance / 1e3:,.0f} km from the origin, past the "
-                f"limit of {_MAX_METRES / 1e3:,.0f} km; are longitude and latitude "
-                "in that order?"
-            )
+        _within_reach(
+            np.sqrt(east**2 + north**2 + up**2), "are longitude and latitude in that order?"
+        )
         return np.stack([east, north], axis=-1)
 
     def to_geodetic(self, points: Any) -> Array:
         """Rows of (east, north), as rows of (longitude, latitude) on the ellipsoid."""
-        east, north = np.moveaxis(_checks.floats(points, "points"), -1, 0)
+        metres = _checks.floats(points, "points")
+        if metres.shape[-1:] != (2,):
+            raise ValueError(f"points must be rows of (east, north), not {metres.shape}")
+        east, north = np.moveaxis(metres, -1, 0)
+        _within_reach(np.hypot(east, north), "is it in metres, and is the region bounded?")
         up = np.zeros_like(east)
         for _ in range(4):
             latitude, longitude, height = pymap3d.enu2geodetic(
@@ -78,7 +79,17 @@ class LocalFrame(Base):
         # Refuse a distant outline before its long edges are cut into many short ones.
         for rings in parts:
             self.to_local(rings[0])
-        return shapely.transform(reading.union(parts).segmentize(_MAX_EDGE_DEGREES), self.to_local)
+        # Neighbours are joined in degrees, where their shared borders are the same lines.
+        joined = reading.union(parts).segmentize(_MAX_EDGE_DEGREES)
+        return reading.without_slivers(shapely.transform(joined, self.to_local), _SLIVER_METRES)
+
+
+def _within_reach(distances: Array, question: str) -> None:
+    if (furthest := np.max(distances, initial=0)) > MAX_METRES:
+        raise ValueError(
+            f"a point is {furthest / 1e3:,.0f} km from the origin, past the limit of "
+            f"{MAX_METRES / 1e3:,.0f} km; {question}"
+        )
 
 
 def _degrees(points: Any) -> Array:

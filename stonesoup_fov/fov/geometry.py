@@ -12,9 +12,11 @@ from stonesoup.types.array import StateVectors
 from .. import _checks
 from ..limits import MAX_VERTICES
 from ..numerics.gaussian import Array
+from ..numerics.integrals.region import polygonal_part
 
 #: An outer ring (n, 2), followed by its holes.
 Rings = tuple[Array, ...]
+_POINTS, _LINES = ("Point", "MultiPoint"), ("LineString", "MultiLineString")
 
 
 def check_vertex_count(count: int) -> None:
@@ -57,28 +59,77 @@ def ring(vertices: Any, name: str = "vertices") -> Array:
     return _checks.frozen(np.ascontiguousarray(points))
 
 
+def _is_flat(points: Array) -> bool:
+    spread = np.linalg.svd(points - points.mean(0), compute_uv=False)
+    return spread[1] <= 4e-16 * np.abs(points).max() * np.sqrt(len(points))
+
+
+def _widths(areas: Any) -> Array:
+    """The mean width of each polygon."""
+    return 2 * shapely.area(areas) / np.maximum(shapely.length(areas), 1e-300)
+
+
+def _where(geometry: Any) -> str:
+    place = re.search(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(geometry))
+    return f" at ({float(place[1]):.10g}, {float(place[2]):.10g})" if place else ""
+
+
+def _enclosed(points: Array, rounding: float) -> Any:
+    """The area inside a ring that may touch itself. One that crosses itself winds round some
+    place twice, or backwards, and its meaning would be a guess.
+    """
+    given = shapely.Polygon(points)
+    if given.is_valid:
+        return given
+    faces = shapely.get_parts(shapely.polygonize([shapely.union_all([given.exterior])]))
+    faces = faces[_widths(faces) > rounding]
+    windings = []
+    for inner in shapely.get_coordinates(shapely.point_on_surface(faces)):
+        angles = np.arctan2(*(np.vstack([points, points[:1]]) - inner).T)
+        windings.append(round(np.diff(np.unwrap(angles)[[0, -1]])[0] / (2 * np.pi)))
+    if not (set(windings) <= {0, 1} or set(windings) <= {0, -1}):
+        raise ValueError(f"vertices cross{_where(given)}; list them in order around the boundary")
+    return shapely.union_all(faces[np.array(windings) != 0])
+
+
 def polygon(rings: Rings) -> Any:
-    """A valid Shapely polygon. Nothing is ever repaired: a repair would be a guess."""
-    for points in rings:
-        spread = np.linalg.svd(points - points.mean(0), compute_uv=False)
-        if spread[1] <= 4e-16 * np.abs(points).max() * np.sqrt(len(points)):
-            raise ValueError("vertices enclose no area: they lie on one line")
-    result = shapely.Polygon(rings[0], rings[1:])
-    if result.is_valid:
-        return result
-    reason = shapely.is_valid_reason(result)
-    place = re.search(r"\[(\S+) (\S+)\]", reason)
-    where = f" at ({float(place[1]):.10g}, {float(place[2]):.10g})" if place else ""
-    if all(shapely.LinearRing(points).is_simple for points in rings):
-        raise ValueError(f"a hole is outside the boundary, or crosses it or another hole{where}")
-    raise ValueError(f"vertices cross{where}; list them in order around the boundary")
+    """A valid Shapely area. Rings may touch, but nothing that crosses is ever repaired."""
+    if any(map(_is_flat, rings)):
+        raise ValueError("vertices enclose no area: they lie on one line")
+    given = shapely.Polygon(rings[0], rings[1:])
+    if given.is_valid:
+        return given
+    rounding = 1e-14 * np.abs(rings[0]).max()
+    area, *holes = (_enclosed(points, rounding) for points in rings)
+    for hole in holes:
+        if _widths(hole - area) > rounding:
+            raise ValueError(
+                f"a hole is outside the boundary, or crosses it or another hole{_where(given)}"
+            )
+        area -= hole
+    return polygonal_part(area)
 
 
 def union(parts: Sequence[Rings]) -> Any:
     """The area that any of the parts covers."""
     check_vertex_count(sum(len(points) for rings in parts for points in rings))
     polygons = [polygon(rings) for rings in parts]
-    return polygons[0] if len(polygons) == 1 else shapely.union_all(polygons)
+    whole = polygons[0] if len(polygons) == 1 else polygonal_part(shapely.union_all(polygons))
+    if whole.is_empty:
+        raise ValueError("vertices enclose no area: the boundary only goes out and back")
+    return whole
+
+
+def without_slivers(geometry: Any, width: float) -> Any:
+    """A valid area, from one whose only faults are rounding's, less thin holes and thin parts."""
+    kept = []
+    parts = shapely.get_parts(geometry)
+    for part in parts[_widths(parts) >= min(width, _widths(parts).max())]:
+        outer, *holes = shapely.get_rings(part)
+        wide = [hole for hole in holes if _widths(shapely.Polygon(hole)) >= width]
+        kept.append(shapely.Polygon(outer, wide))
+    kept = shapely.make_valid(kept, method="structure", keep_collapsed=False)
+    return polygonal_part(shapely.union_all(kept) if len(kept) > 1 else kept[0])
 
 
 def is_geometry(value: Any) -> bool:
@@ -90,14 +141,28 @@ def is_geometry(value: Any) -> bool:
 
 def parts_of(geometry: Any) -> list[Rings]:
     """The polygons in a Shapely geometry, or in GeoJSON of any nesting."""
-    parts = [
-        tuple(ring(_positions(points), "a geometry's vertices") for points in rings)
-        for rings in _polygons(geometry)
-        if len(rings)
-    ]
+    parts, found = [], False
+    for rings in filter(len, _polygons(geometry)):
+        found = True
+        outer, *holes = map(_with_area, rings)
+        if outer is not None:
+            parts.append((outer, *(hole for hole in holes if hole is not None)))
     if not parts:
-        raise ValueError("the geometry is empty, so it has no area")
+        raise ValueError(
+            "the geometry's vertices enclose no area: they lie on one line"
+            if found
+            else "the geometry is empty, or only lines and points, so it has no area"
+        )
     return parts
+
+
+def _with_area(positions: Any) -> Array | None:
+    """A ring, unless it has collapsed, as small ones do when a map is simplified."""
+    name = "a geometry's vertices"
+    points = _checks.floats(_positions(positions), name)
+    if points.ndim == 2 and points.shape[1] == 2 and (len(points) < 3 or _is_flat(points)):
+        return None
+    return ring(points, name)
 
 
 def _positions(points: Any) -> Any:
@@ -110,7 +175,8 @@ def _positions(points: Any) -> Any:
         raise ValueError("a geometry's coordinates must be rings of [x, y] positions") from None
 
 
-def _polygons(geometry: Any) -> Iterator[Any]:
+def _polygons(geometry: Any, spared: tuple[str, ...] = ()) -> Iterator[Any]:
+    """Each polygon's rings; a member whose type is ``spared`` is passed over."""
     if isinstance(geometry, shapely.Polygon):
         yield [
             shapely.get_coordinates(each)
@@ -119,11 +185,11 @@ def _polygons(geometry: Any) -> Iterator[Any]:
         ]
         return
     if isinstance(geometry, shapely.MultiPolygon | shapely.GeometryCollection):
-        geometry = list(geometry.geoms)
+        geometry, spared = list(geometry.geoms), _POINTS + _LINES
     data = getattr(geometry, "__geo_interface__", geometry)
     if isinstance(data, list | tuple):
         for member in data:
-            yield from _polygons(member)
+            yield from _polygons(member, spared)
         return
     if not isinstance(data, Mapping):
         raise TypeError(
@@ -131,6 +197,8 @@ def _polygons(geometry: Any) -> Iterator[Any]:
             f"file first), not {type(data).__name__}"
         )
     kind = data.get("type")
+    if kind in spared or (spared and kind == "Feature" and data.get("geometry", 0) is None):
+        return
     key = {
         "Polygon": "coordinates",
         "MultiPolygon": "coordinates",
@@ -145,4 +213,7 @@ def _polygons(geometry: Any) -> Iterator[Any]:
     if key == "coordinates":
         yield from [data[key]] if kind == "Polygon" else data[key]
     else:
-        yield from _polygons(data[key])
+        # An overlay leaves lines and points in a collection, and a map may have labels. A feature
+        # that is a line may well be meant as an outline, so that is refused.
+        more = {"geometries": _POINTS + _LINES, "features": _POINTS}
+        yield from _polygons(data[key], more.get(key, spared))

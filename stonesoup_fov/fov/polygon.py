@@ -122,14 +122,14 @@ class PolygonalFoV(PlanarFoV):
         Coordinates are taken as they are; for longitude and latitude see :class:`LocalFrame`.
         """
         if not reading.is_geometry(geometry):
-            geometry = {"type": "GeometryCollection", "geometries": [geometry]}
+            geometry = {"type": "Feature", "geometry": geometry if geometry is not None else ""}
         return cls(geometry, mapping, prob_detection, soft_edge=soft_edge)
 
     def _make_geometry(self) -> Any:
-        parts = [
-            shapely.Polygon(shell, holes)
-            for shell, *holes in [(self.vertices, *self.holes), *self.other_parts]
-        ]
+        given = [(self.vertices, *self.holes), *map(tuple, self.other_parts)]
+        parts = [shapely.Polygon(shell, holes) for shell, *holes in given]
+        if not shapely.is_valid(parts).all():
+            return reading.union(given)
         return parts[0] if len(parts) == 1 else shapely.union_all(parts)
 
     @classmethod

@@ -13,6 +13,7 @@ from .aesa import AESADetection
 from .base import FieldOfView, yaw_matrix
 from .curved import SectorFoV
 from .lost import no_view
+from .memo import remembered
 from .polygon import EmptyFoV
 from .predicate import SphericalSectorFoV
 from .shadows import outlines
@@ -107,13 +108,20 @@ def _radar_view(sensor: Any, kind: Any, prob_detection: Any) -> FieldOfView:
         return EmptyFoV(mapping[:2])
     orientation[2] %= 2 * np.pi
     if kind not in (*_DISCS, *_SECTORS):
-        return SphericalSectorFoV(
-            position, sensor.max_range, mapping, prob_detection, orientation, **widths
+        return remembered(
+            SphericalSectorFoV,
+            position,
+            sensor.max_range,
+            mapping,
+            prob_detection,
+            orientation,
+            **widths,
         )
     tilt = None
     if orientation[:2].any():
         tilt = to_sensor_frame(orientation)[:2, :2] @ yaw_matrix(orientation[2])
-    return SectorFoV(
+    return remembered(
+        SectorFoV,
         position[:2],
         sensor.max_range,
         mapping[:2],
@@ -143,7 +151,9 @@ def views(
 ) -> tuple[FieldOfView, ...]:
     """Fields of view from one, a sensor, a function of time, or a sequence of any of those."""
     if isinstance(source, FieldOfView):
-        return (source if prob_detection is None else source.detecting(prob_detection),)
+        if prob_detection is None:
+            return (source,)
+        return (remembered(type(source).detecting, source, prob_detection),)
     if isinstance(source, Sensor) or hasattr(source, "field_of_view"):
         return views(field_of_view(source, prob_detection, timestamp))
     if isinstance(source, list | tuple | set | frozenset):

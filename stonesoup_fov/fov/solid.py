@@ -175,6 +175,15 @@ def to_sensor_frame(orientation: Array) -> Array:
     return np.asarray(build_rotation_matrix(orientation[:, None]), dtype=float)
 
 
+def lens_slopes(horizontal_angle: float, vertical_angle: float) -> Array:
+    """How far a picture reaches to the side and upwards, at a depth of 1."""
+    angles = {"horizontal_angle": horizontal_angle, "vertical_angle": vertical_angle}
+    widths = np.array([_checks.width(value, name, np.pi) for name, value in angles.items()])
+    if widths.max() == np.pi:
+        raise ValueError("a frustum's angles must be below π")
+    return np.tan(widths / 2)
+
+
 class PolytopeFoV(FieldOfView):
     """The convex hull of points in three elements. The mass is good to 1e-9."""
 
@@ -212,16 +221,7 @@ class PolytopeFoV(FieldOfView):
         ``orientation`` is roll, pitch and yaw as for a Stone Soup sensor: with all of them 0 the
         camera looks along +x, and a positive pitch looks up. The angles are full widths below π.
         """
-        slopes = [
-            _checks.width(value, name, np.pi)
-            for name, value in (
-                ("horizontal_angle", horizontal_angle),
-                ("vertical_angle", vertical_angle),
-            )
-        ]
-        if max(slopes) == np.pi:
-            raise ValueError("a frustum's angles must be below π")
-        across, up = np.tan(np.array(slopes) / 2)
+        across, up = lens_slopes(horizontal_angle, vertical_angle)
         depths = checked_ranges(min_range, _checks.positive(max_range, "max_range")).values()
         corners = np.array(
             [

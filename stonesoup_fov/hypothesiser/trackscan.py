@@ -16,6 +16,7 @@ from ..filtering import existence as bernoulli
 from ..filtering.conditioning import chances
 from ..filtering.detection import Encounter
 from ..filtering.gate import Gated, log_peak
+from ..filtering.shade import Shade
 from ..fov.base import check_views, field_of
 from ..models.clutter import LookClutter
 from ..models.measurement import Measured
@@ -65,6 +66,8 @@ class TrackScan:
         keywords: dict[str, Any],
     ) -> None:
         self.hypothesiser, self.updater = hypothesiser, hypothesiser.updater
+        # A ShadowAssociator passes each track's shade down through the stock associator.
+        self._shade: Shade | None = keywords.pop("shades", {}).get(track)
         self.timestamp, self._keywords, self._track = timestamp, keywords, track
         self.fovs, looks = read_scan(
             detections,
@@ -158,7 +161,7 @@ class TrackScan:
     def detected_mass(self) -> float:
         """q = ⟨p_D 1_S, p⟩."""
         seen = field_of(self.fovs, detections=True, missed=False)
-        return min(float(chances(Stack.of(self.prior.mixture), seen)[0]), 1.0)
+        return min(float(chances(Stack.of(self.prior.mixture), seen, self._shade)[0]), 1.0)
 
     def log_odds(self, log_ratios: Array) -> Array:
         """log(r ℓ / κ) − log(1 − r q): each detection's weight against the miss's."""
@@ -171,12 +174,12 @@ class TrackScan:
         That is a prediction, not an update, because stock trackers append it as it is, and stock
         initiators and deleters count any update as a sighting.
         """
-        updater, prior, fovs = self.updater, self.prior, self.fovs
+        updater, prior, fovs, shade = self.updater, self.prior, self.fovs, self._shade
         model = self._predictor.transition_model
         existence = 0.0 if self._faded and all(self._faded) else self.existence
 
         def make() -> MixturePrediction:
-            posterior, likelihood = updater.looked(prior, fovs, True, trust)
+            posterior, likelihood = updater.looked(prior, fovs, True, trust, shade)
             return MixturePrediction.from_packed(
                 posterior,
                 likelihood=likelihood,

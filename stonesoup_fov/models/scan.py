@@ -12,7 +12,7 @@ from stonesoup.types.detection import Detection
 from .. import _checks
 from ..filtering.measurements import Sight
 from ..fov.base import FieldOfView, detection_probability, field_of
-from ..fov.sensors import ViewSource, scan_views
+from ..fov.sensors import ViewSource, scan_views, views
 from ..numerics.gaussian import Array
 from ..numerics.integrals.composite import ProductField
 from ..numerics.integrals.field import ConstantField
@@ -51,10 +51,10 @@ def read_scan(
     clutter: Clutter | None,
     prob_detection: float | None = None,
 ) -> Reading:
-    """Read a scan or a plain set. Its own view wins over ``fov``; the other two win over its own."""
+    """Read a scan or a plain set. Its view wins over ``fov``; the other two win over its own."""
 
     def told(fovs: tuple[FieldOfView, ...]) -> tuple[FieldOfView, ...]:
-        return fovs if prob_detection is None else _detecting(fovs, prob_detection)
+        return fovs if prob_detection is None else views(fovs, None, prob_detection)
 
     fovs = told(scan_views(getattr(detections, "fov", None), fov, timestamp))
     if not (isinstance(detections, Scan) and detections.sources):
@@ -70,11 +70,6 @@ def read_scan(
         looks.append(Look(source, batches(part - taken, timestamp), density))
         taken |= part
     return Reading(fovs, looks)
-
-
-@lru_cache(maxsize=64)
-def _detecting(fovs: tuple[FieldOfView, ...], chance: float) -> tuple[FieldOfView, ...]:
-    return tuple(fov.detecting(chance) for fov in fovs)
 
 
 def batches(detections: Collection[Detection], timestamp: datetime.datetime | None) -> list[Batch]:

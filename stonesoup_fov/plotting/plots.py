@@ -15,9 +15,8 @@ from stonesoup.types.state import State, StateMutableSequence
 from .. import _checks
 from ..cardinality import CardinalityDistribution
 from ..fov.base import FieldOfView
-from ..fov.polygon import PlanarFoV
+from ..fov.outline import outline
 from ..fov.sensors import views
-from ..fov.solid import BoxFoV, PolytopeFoV, PrismFoV
 from ..limits import MAX_GRID_POINTS
 from ..numerics.gaussian import Array, Mixture, cholesky, density, from_eigenpairs
 from ..numerics.integrals.region import FAR, polygonal_part
@@ -39,45 +38,8 @@ def _timed_views(fovs: Any) -> list[tuple[datetime.datetime | None, FieldOfView]
     return [(None, fov) for fov in views(fovs)]
 
 
-def _outline(fov: FieldOfView, window: Array | None) -> Any:
-    """The region seen from above, in its first two elements."""
-    if isinstance(fov, PrismFoV):
-        fov = fov.footprint
-    if isinstance(fov, PlanarFoV):
-        return fov.geometry
-    if len(fov.mapping) < 2:
-        raise ValueError("a field of view of one element has no outline to draw")
-    if isinstance(fov, BoxFoV):
-        return shapely.box(*np.clip([*fov.lower[:2], *fov.upper[:2]], -FAR, FAR))
-    if isinstance(fov, PolytopeFoV):
-        return shapely.MultiPoint(fov.vertices[:, :2]).convex_hull
-    return _traced(fov, window)
-
-
-def _traced(fov: Any, window: Array | None) -> Any:
-    """A shape that has only a test, traced on a grid in the plane through its centre."""
-    from contourpy import contour_generator
-
-    centre, reach = fov.pivot, getattr(fov, "max_range", np.inf)
-    if reach < np.inf:
-        window, centre = centre[:2, None] + 1.01 * reach * np.array([-1, 1]), fov.centroid
-    if window is None:
-        raise ValueError(f"a {type(fov).__name__} has no known extent; give bounds")
-    xs, ys = (np.linspace(low, high, 301) for low, high in window)
-    points = np.tile(centre, (len(xs) * len(ys), 1))
-    points[:, :2] = np.stack(np.meshgrid(xs, ys), -1).reshape(-1, 2)
-    inside = fov.holds(points).reshape(len(ys), len(xs)).astype(float)
-    polygons = []
-    for corners, offsets in zip(
-        *contour_generator(xs, ys, inside, fill_type="OuterOffset").filled(0.5, 2), strict=True
-    ):
-        shell, *holes = np.split(corners, offsets[1:-1])
-        polygons.append(shapely.Polygon(shell, holes))
-    return shapely.MultiPolygon(polygons)
-
-
 def _rings(fov: FieldOfView, window: Array | None) -> list[Array]:
-    geometry = _outline(fov, window)
+    geometry = outline(fov, window)
     if not geometry.is_empty and np.abs(geometry.bounds).max() > FAR / 10:
         if window is None:
             raise ValueError("the field of view is unbounded; give bounds, or plot the rest first")

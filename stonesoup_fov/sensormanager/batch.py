@@ -7,6 +7,7 @@ import numpy as np
 from stonesoup.sensor.sensor import Sensor
 from stonesoup.sensormanager.action import Action, Actionable
 
+from ..camera import CameraSensor
 from ..fov.base import FieldOfView
 from ..fov.curved import SectorFoV
 from ..numerics.gaussian import Array
@@ -30,6 +31,29 @@ def dwell_scores(
     ``place`` gives that sensor as it would be. Other sensors have chances ``known`` of seeing the
     objects, and ``rest`` is what they would miss.
     """
+    # Configs that agree in all but the dwell, such as a camera's at one tilt, go together.
+    groups: dict[tuple[int, ...], list[int]] = {}
+    for k, config in enumerate(configs):
+        others = (id(action) for action in config[sensor] if not _is_dwell(action))
+        groups.setdefault(tuple(others), []).append(k)
+    scores = np.empty(len(configs))
+    for rows in groups.values():
+        scores[rows] = _scores(outlook, sensor, [configs[k] for k in rows], place, known, rest)
+    return scores
+
+
+def _is_dwell(action: Action) -> bool:
+    return action.generator.attribute == "dwell_centre"
+
+
+def _scores(
+    outlook: Outlook,
+    sensor: Sensor,
+    configs: Sequence[Config],
+    place: Callable[[Config], list[Sensor]],
+    known: Array,
+    rest: Densities,
+) -> Array:
     angles = _dwells(sensor, [config[sensor] for config in configs], outlook.time)
     (twin,) = place(configs[0])
     fovs = outlook.views([twin])
@@ -49,7 +73,7 @@ def dwell_scores(
 
 def _is_rigid(sensor: Sensor, fovs: Sequence[FieldOfView]) -> bool:
     """Whether turning the dwell only turns the view."""
-    if type(sensor) is PolygonalFoVSensor:
+    if type(sensor) in (PolygonalFoVSensor, CameraSensor):
         return True
     return (
         len(fovs) == 1
@@ -80,12 +104,9 @@ def _dwells(
     ):
         return None
     angles = []
-    for actions in choices:
-        if (
-            len(actions) != 1
-            or actions[0].generator.attribute != "dwell_centre"
-            or actions[0].end_time != time
-        ):
+    for choice in choices:
+        actions = list(filter(_is_dwell, choice))
+        if len(actions) != 1 or actions[0].end_time != time:
             return None
         angles.append(
             float(

@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 import numpy as np
 from stonesoup.predictor import Predictor
 from stonesoup.types.array import StateVectors
-from stonesoup.types.mixture import GaussianMixture
 from stonesoup.types.state import (
     BernoulliParticleState,
     ParticleState,
     State,
     StateMutableSequence,
+    WeightedGaussianState,
 )
 from stonesoup.types.track import Track
 
@@ -104,7 +104,7 @@ class Miss:
             return self._of_set(belief)
         if isinstance(belief, State | StateMutableSequence):
             if is_intensity(belief):
-                return self._of_intensity(belief)
+                return self._of_intensity(latest(belief))
             state, likelihood = self._of_density(latest(belief))
             before = track_existence(belief)
             existence = float(after_miss(before, likelihood))
@@ -120,9 +120,7 @@ class Miss:
             undetected = self._of_intensity(belief.undetected) if belief.undetected else None
             return Belief(map(self.of, belief), undetected)
         items = list(belief)
-        if items and all(
-            is_intensity(each) and not isinstance(each, GaussianMixture) for each in items
-        ):
+        if items and all(isinstance(each, WeightedGaussianState) for each in items):
             return self._of_intensity(items)
         kind = type(belief) if type(belief) in (set, frozenset, tuple) else list
         return kind(map(self.of, items))

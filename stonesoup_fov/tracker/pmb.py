@@ -26,6 +26,7 @@ from ..models.scan import Look, read_scan, sight_of
 from ..numerics.gaussian import concatenate, moments
 from ..numerics.mixtures.stack import Stack
 from ..predictor import advance_all
+from ..shadows import ObjectShadows, shadows_property
 from ..splitter import DEFAULT_COMPONENTS
 from ..types.belief import Belief
 from ..types.mixture import Gaussians, MixtureState, pack_intensity
@@ -139,6 +140,7 @@ class FoVPMBTracker(EstimatesClutter, Tracker):
         doc="A track is retired after this many scans with no detection, if it is outside the box "
         "around all the views and births so far. Infinity leaves that to survival alone.",
     )
+    shadows: ObjectShadows | None = shadows_property()
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -324,6 +326,7 @@ class FoVPMBTracker(EstimatesClutter, Tracker):
                 self.min_existence,
                 self.surprise,
                 anywhere,
+                self.shadows and self.shadows.blockers(scene.tracks, scene.existence, fovs, time),
             ),
         )
         if outcome.stray:

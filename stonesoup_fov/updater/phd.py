@@ -21,6 +21,7 @@ from ..models.scan import Batch, Reading, read_scan, sight_of
 from ..numerics.gaussian import concatenate
 from ..numerics.mixtures.stack import Stack, joined
 from ..predictor import advance_all
+from ..shadows import ObjectShadows, shadows_property
 from ..types.intensity import IntensityHypothesis, TagBook, tags_or_undetected
 from ..types.mixture import MixtureUpdate, pack
 from ..types.packed import Packed
@@ -66,6 +67,7 @@ class FoVPHDUpdater(EstimatesClutter, FoVUpdater):
     prob_detection: float | None = Setting(
         _checks.probability, default=None, doc="Replaces each view's own."
     )
+    shadows: ObjectShadows | None = shadows_property()
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         advice = "without it the weights are not an intensity; leave it out"
@@ -162,8 +164,14 @@ class FoVPHDUpdater(EstimatesClutter, FoVUpdater):
 
         if not self.keep_undetected:
             intensity = intensity.take(intensity.owners > 0)
+        blockers = None
+        if self.shadows is not None:
+            existence = intensity.totals() * (np.arange(intensity.size) > 0)
+            blockers = self.shadows.blockers(intensity, existence, reading.fovs, prior.timestamp)
         after = phd.renewed(
-            phd.missed(intensity, field_of(reading.fovs, detections=True, missed=True), detail),
+            phd.missed(
+                intensity, field_of(reading.fovs, detections=True, missed=True), detail, blockers
+            ),
             joined(terms) if terms else None,
             np.concatenate(support),
             field_of(reading.fovs, detections=True, missed=False),

@@ -9,6 +9,7 @@ from stonesoup.types.hypothesis import SingleHypothesis
 from ..filtering import existence as bernoulli
 from ..filtering.conditioning import conditioned
 from ..filtering.detection import Encounter, tidied
+from ..filtering.shade import Shade
 from ..fov.base import FieldOfView, check_views, field_of
 from ..fov.sensors import scan_views, views
 from ..models.scan import EVERYWHERE, Batch, measured_values, sight_of
@@ -76,7 +77,12 @@ class FoVSplittingUpdater(FoVUpdater):
         )
 
     def looked(
-        self, prior: Packed, fovs: tuple[FieldOfView, ...], missed: bool, trust: float = 1.0
+        self,
+        prior: Packed,
+        fovs: tuple[FieldOfView, ...],
+        missed: bool,
+        trust: float = 1.0,
+        shade: Shade | None = None,
     ) -> tuple[Packed, float]:
         """A normalised density given a miss or a presence report, and that report's probability.
 
@@ -88,6 +94,7 @@ class FoVSplittingUpdater(FoVUpdater):
             Stack.of(prior.mixture),
             field if trust == 1 else EasedField(field, trust),
             self.detail(fovs),
+            shade=shade,
         )
         if not likelihood:
             warnings.warn(

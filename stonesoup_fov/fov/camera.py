@@ -1,0 +1,81 @@
+"""The level ground that a camera sees."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from ..numerics.gaussian import Array
+from ..numerics.integrals.region import FAR
+from .curved import EllipseFoV
+from .polygon import EmptyFoV, PlanarFoV, PolygonalFoV
+from .solid import checked_orientation, lens_slopes, to_sensor_frame
+
+
+def camera_footprint(
+    position: ArrayLike,
+    orientation: ArrayLike,
+    horizontal_angle: float,
+    vertical_angle: float,
+    mapping: Sequence[int],
+    prob_detection: Any = 1.0,
+    max_range: float = np.inf,
+    ground_height: float = 0.0,
+    tolerance: float | None = None,
+    soft_edge: float = 0.0,
+) -> PlanarFoV:
+    """The part of the level ground at ``ground_height`` that a camera at (x, y, z) sees.
+
+    ``orientation`` is roll, pitch and yaw as for a Stone Soup sensor: with all of them 0 the
+    camera looks along +x, and a pitch of −π/2 looks straight down. The angles are full widths.
+    ``max_range`` is measured from the camera, and its arc is a polygon within ``tolerance``;
+    without one, a view of the horizon is unbounded. A view of the sky alone is empty.
+
+    >>> view = camera_footprint([0, 0, 50], [0, -np.pi / 2, 0], np.pi / 2, np.pi / 2, (0, 2))
+    >>> round(view.area)
+    10000
+    """
+    place, mapping = _checks.vector(position, "position", 3), _checks.mapping(mapping, 2)
+    height = place[2] - _checks.number(ground_height, "ground_height")
+    if height < 0:
+        raise ValueError(
+            f"the camera is {-height:g} below the ground; z is up, and ground_height is "
+            f"{ground_height:g}"
+        )
+    reach = _checks.limit(max_range, "max_range")
+    across, up = lens_slopes(horizontal_angle, vertical_angle)
+    turn = to_sensor_frame(checked_orientation(orientation))
+    corners = np.empty((0, 2))
+    if 0 < height < reach:
+        radius = np.sqrt((reach - height) * (reach + height))
+        rays = [[1, y * across, z * up] for y, z in ((-1, -1), (1, -1), (1, 1), (-1, 1))] @ turn
+        corners = rays[:, :2] * height / np.maximum(-rays[:, 2:], 1e-100)
+        if rays[:, 2].max() >= 0 or np.hypot(*corners.T).max() > min(radius, FAR):
+            corners = _ground(radius, tolerance)
+            sides = [[across, 1, 0], [across, -1, 0], [up, 0, 1], [up, 0, -1]] @ turn
+            for side in sides:
+                corners = _clipped(corners, corners @ side[:2] - height * side[2])
+    view: PlanarFoV = EmptyFoV(mapping)
+    if len(corners) > 2:
+        view = PolygonalFoV.computed(shapely.Polygon(corners + place[:2]), mapping, 1.0)
+    return view.detecting(prob_detection).softened(soft_edge)
+
+
+def _ground(radius: float, tolerance: float | None) -> Array:
+    """The corners of all that is in range, about the point below the camera."""
+    if radius > FAR:
+        return FAR * np.array([[-1.0, -1], [1, -1], [1, 1], [-1, 1]])
+    disc = EllipseFoV((0, 0), radius, (0, 1), tolerance=tolerance)
+    return shapely.get_coordinates(disc.geometry)[:-1]
+
+
+def _clipped(corners: Array, margins: Array) -> Array:
+    """The part of a convex polygon where a linear function, given at its corners, is above 0."""
+    inside, following = margins >= 0, np.roll(margins, -1)
+    crosses = inside != (following >= 0)
+    shares = margins / np.where(crosses, margins - following, 1)
+    cuts = corners + shares[:, None] * (np.roll(corners, -1, axis=0) - corners)
+    return np.stack([corners, cuts], 1)[np.column_stack([inside, crosses])]

@@ -1,0 +1,52 @@
+"""Any field of view, as seen from above."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+from contourpy import contour_generator
+
+from ..numerics.gaussian import Array
+from ..numerics.integrals.region import FAR
+from .base import FieldOfView
+from .polygon import PlanarFoV
+from .solid import BoxFoV, PolytopeFoV, PrismFoV
+
+
+def outline(fov: FieldOfView, window: Array | None) -> Any:
+    """The region seen from above, in its first two elements."""
+    if isinstance(fov, PrismFoV):
+        fov = fov.footprint
+    if isinstance(fov, PlanarFoV):
+        return fov.geometry
+    if len(fov.mapping) < 2:
+        raise ValueError("a field of view of one element has no outline to draw")
+    if isinstance(fov, BoxFoV):
+        return shapely.box(*np.clip([*fov.lower[:2], *fov.upper[:2]], -FAR, FAR))
+    if isinstance(fov, PolytopeFoV):
+        return shapely.MultiPoint(fov.vertices[:, :2]).convex_hull
+    return _traced(fov, window)
+
+
+def _traced(fov: Any, window: Array | None) -> Any:
+    """A shape that has only a test, traced on a grid in the plane through its centre."""
+    centre, reach = fov.pivot, getattr(fov, "max_range", np.inf)
+    if reach < np.inf:
+        window, centre = centre[:2, None] + 1.01 * reach * np.array([-1, 1]), fov.centroid
+    if window is None:
+        raise ValueError(f"a {type(fov).__name__} has no known extent; give bounds")
+    xs, ys = (np.linspace(low, high, 301) for low, high in window)
+    points = np.tile(centre, (len(xs) * len(ys), 1))
+    points[:, :2] = np.stack(np.meshgrid(xs, ys), -1).reshape(-1, 2)
+    inside = fov.holds(points).reshape(len(ys), len(xs)).astype(float)
+    return above(xs, ys, inside, 0.5)
+
+
+def above(xs: Array, ys: Array, values: Array, level: float) -> shapely.MultiPolygon:
+    """Where values (y, x) on a grid are above a level."""
+    contours = contour_generator(xs, ys, values, fill_type="OuterOffset")
+    polygons = []
+    for corners, offsets in zip(*contours.filled(level, np.inf), strict=True):
+        shell, *holes = np.split(corners, offsets[1:-1])
+        polygons.append(shapely.Polygon(shell, holes))
+    return shapely.MultiPolygon(polygons)

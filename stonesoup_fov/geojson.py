@@ -1,0 +1,131 @@
+"""Regions, views and tracks as RFC 7946 GeoJSON."""
+
+import datetime
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from stonesoup.types.state import State, StateMutableSequence
+
+from . import _checks
+from .fov.base import FieldOfView
+from .fov.geodetic import LocalFrame
+from .fov.outline import outline
+from .fov.sensors import views
+from .fov.unproject import in_degrees
+from .types.rfs import track_existence
+from .types.scan import Scan
+
+Json = dict[str, Any]
+
+
+def to_geojson(items: Any, frame: LocalFrame, mapping: Sequence[int] = (0, 2)) -> Json:
+    """A FeatureCollection in longitude and latitude, of things in ``frame``'s metres.
+
+    ``items`` is any nesting of Shapely geometries, fields of view, sensors, scans, tracks and
+    states. A dict names its values, and a pair ``(item, {...})`` gives it those properties.
+    ``mapping`` is east and north in a state; a view's first two elements are taken for them.
+    Rings follow the right-hand rule, and all is cut at the antimeridian.
+
+    >>> found = to_geojson({"here": shapely.Point(0, 0)}, LocalFrame(10, 60))["features"][0]
+    >>> found["geometry"]["coordinates"], found["properties"]
+    ([10.0, 60.0], {'name': 'here'})
+    """
+    _checks.instance(LocalFrame)(frame, "frame")
+    features = []
+    for geometry, properties in _flattened(items, {}, _checks.mapping(mapping, 2)):
+        found = in_degrees(geometry, frame)
+        features.append(
+            {
+                "type": "Feature",
+                "geometry": None if found.is_empty else found.__geo_interface__,
+                "properties": properties,
+            }
+        )
+    text = json.dumps(
+        {"type": "FeatureCollection", "features": features}, default=_plain, allow_nan=False
+    )
+    return json.loads(text)
+
+
+def write_geojson(
+    path: str | PathLike[str], items: Any, frame: LocalFrame, mapping: Sequence[int] = (0, 2)
+) -> None:
+    """Save :func:`to_geojson` as a file, which is not touched if the items are refused."""
+    text = json.dumps(to_geojson(items, frame, mapping), ensure_ascii=False) + "\n"
+    Path(path).write_bytes(text.encode())
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if hasattr(value, "__float__"):
+        return float(value)
+    raise TypeError(f"a property of type {type(value).__name__} cannot be written as JSON")
+
+
+def _flattened(
+    item: Any, given: Json, mapping: tuple[int, ...]
+) -> Iterator[tuple[shapely.Geometry, Json]]:
+    if isinstance(item, shapely.Geometry):
+        yield item, given
+    elif isinstance(item, FieldOfView):
+        own = (
+            {"prob_detection": item.prob_detection}
+            if isinstance(item.prob_detection, float)
+            else {}
+        )
+        shape = outline(item, None)
+        # A view may have north first, as a state may.
+        swapped = tuple(item.mapping[:2]) == mapping[::-1]
+        yield shapely.transform(shape, np.fliplr) if swapped else shape, own | given
+    elif isinstance(item, State | StateMutableSequence):
+        yield _path(item, mapping, given)
+    elif isinstance(item, Scan):
+        yield from _flattened(list(item.fovs), {"time": item.timestamp} | given, mapping)
+    elif isinstance(item, Mapping):
+        for name, each in item.items():
+            yield from _flattened(each, given | {"name": str(name)}, mapping)
+    elif isinstance(item, tuple) and len(item) == 2 and isinstance(item[1], Mapping):
+        yield from _flattened(item[0], given | dict(item[1]), mapping)
+    elif isinstance(item, list | tuple | set | frozenset):
+        members = item if isinstance(item, Sequence) else sorted(item, key=_id)
+        for each in members:
+            yield from _flattened(each, given, mapping)
+    elif hasattr(item, "measure") or hasattr(item, "field_of_view"):
+        yield from _flattened(list(views(item)), given, mapping)
+    else:
+        raise TypeError(
+            f"a {type(item).__name__} cannot be put on a map; give geometries, fields of view, "
+            "sensors, scans, tracks or states"
+        )
+
+
+def _id(item: object) -> str:
+    return str(getattr(item, "id", ""))
+
+
+def _path(item: Any, mapping: tuple[int, ...], given: Json) -> tuple[shapely.Geometry, Json]:
+    """A state's mean as a point, or a track's means as a line."""
+    states = [item] if isinstance(item, State) else list(item.states)
+    if not states:
+        return shapely.Point(), {"id": _id(item)} | given
+    means = [
+        _checks.floats(getattr(each, "mean", each.state_vector), "a state").ravel()
+        for each in states
+    ]
+    _checks.within_state(mapping, min(map(len, means)))
+    points = np.array([mean[list(mapping)] for mean in means])
+    own: Json = {"time": item.timestamp}
+    if not isinstance(item, State):
+        own = {"id": _id(item), "start": states[0].timestamp, "end": states[-1].timestamp}
+    if (existence := track_existence(item, None)) is not None:
+        own["existence"] = existence
+    moves = np.ptp(points, axis=0).any()
+    return shapely.LineString(points) if moves else shapely.Point(points[0]), own | given

@@ -1,0 +1,72 @@
+"""Telling each track's hypothesiser about the other tracks."""
+
+import datetime
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+from stonesoup.dataassociator import DataAssociator
+from stonesoup.hypothesiser import Hypothesiser
+from stonesoup.types.detection import Detection
+from stonesoup.types.hypothesis import Hypothesis
+from stonesoup.types.track import Track
+
+from .. import _checks
+from .._setting import Setting
+from ..filtering.shade import Shade
+from ..fov.sensors import scan_views
+from ..numerics.mixtures.stack import Stack
+from ..predictor import advance
+from ..shadows import ObjectShadows
+from ..types.mixture import pack
+from ..types.rfs import track_existence
+from .base import TrackHypothesiser
+
+
+def _ours(associator: DataAssociator) -> TrackHypothesiser:
+    found = associator.hypothesiser
+    while not isinstance(found, TrackHypothesiser):
+        found = getattr(found, "hypothesiser", None)
+        if found is None:
+            raise TypeError("the associator needs a FoVHypothesiser or a FoVPDAHypothesiser")
+    return found
+
+
+def _associator(value: Any, name: str) -> DataAssociator:
+    _ours(_checks.instance(DataAssociator)(value, name))
+    return value
+
+
+class ShadowAssociator(DataAssociator):
+    """Wraps a stock associator, so that a track behind another is not counted as missed."""
+
+    associator: DataAssociator = Setting(_associator, doc="With one of our hypothesisers.")
+    shadows: ObjectShadows = Setting(
+        _checks.instance(ObjectShadows), doc="How objects hide one another."
+    )
+
+    @property
+    def hypothesiser(self) -> Hypothesiser:
+        """The inner associator's."""
+        return self.associator.hypothesiser
+
+    def associate(
+        self,
+        tracks: Collection[Track],
+        detections: Collection[Detection],
+        timestamp: datetime.datetime,
+        **kwargs: Any,
+    ) -> Mapping[Track, Hypothesis]:
+        """The inner associator's result."""
+        ours, order, shades = _ours(self.associator), list(tracks), {}
+        if len(order) > 1:
+            ahead = (advance(ours.predictor, pack(track), timestamp, kwargs) for track in order)
+            blockers = self.shadows.blockers(
+                Stack.of(*(each.mixture for each in ahead)),
+                np.array([track_existence(track, ours.initial_existence) for track in order]),
+                scan_views(getattr(detections, "fov", None), ours.updater.fov, timestamp),
+                timestamp,
+            )
+            if blockers is not None:
+                shades = {track: Shade(blockers, np.array([k])) for k, track in enumerate(order)}
+        return self.associator.associate(tracks, detections, timestamp, shades=shades, **kwargs)

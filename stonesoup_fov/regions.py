@@ -1,0 +1,84 @@
+"""Where an object probably is."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from scipy.optimize import brentq
+
+from . import _checks
+from .fov.outline import above
+from .fov.polygon import PolygonalFoV
+from .numerics.gaussian import Array, Mixture, density, moments
+from .types.mixture import Gaussians, MixtureState, pack
+from .types.packed import Packed
+
+_LINES = 160
+
+
+def credible_region(
+    state: Gaussians, probability: float, mapping: Sequence[int]
+) -> shapely.Geometry:
+    """The smallest region of two elements that holds an object with a given probability.
+
+    It is a Shapely polygon, or several, with any holes that misses have made. Its outline is
+    traced on a grid, and its level is then set by the exact mass. A track's existence does not
+    enter, and of an intensity the region holds that share.
+
+    >>> from stonesoup.types.state import GaussianState
+    >>> region = credible_region(GaussianState([0, 0], np.eye(2)), 0.95, (0, 1))
+    >>> round(region.area, 1), round(float(np.pi * -2 * np.log(0.05)), 1)
+    (18.8, 18.8)
+    """
+    probability, mapping = (
+        _checks.probability(probability, "probability"),
+        _checks.mapping(mapping, 2),
+    )
+    if not 0 < probability <= 1 - 1e-9:
+        raise ValueError(f"probability must be above 0 and below 1, not {probability:g}")
+    whole = pack(state).normalised().mixture
+    _checks.within_state(mapping, whole.means.shape[1])
+    plane = whole.marginal(mapping).take(whole.weights > 0)
+    if (np.linalg.eigvalsh(plane.covars) @ [1, -1e-14]).min() <= 0:
+        raise ValueError("a component has no width in these elements, so its region has no area")
+
+    # The grid is laid where the typical component is round.
+    values, vectors = np.linalg.eigh(np.tensordot(plane.weights, plane.covars, 1))
+    centre, root = moments(plane)[0], vectors * np.sqrt(values)
+    whiten = np.linalg.inv(root)
+    plane = Mixture(
+        plane.weights, (plane.means - centre) @ whiten.T, whiten @ plane.covars @ whiten.T
+    )
+    reach = np.sqrt(-2 * np.log1p(-probability)) + 2.5
+    xs, ys = (_lines(plane, axis, reach, probability) for axis in (0, 1))
+    points = np.stack(np.meshgrid(xs, ys), -1).reshape(-1, 2)
+    logs = np.log(density(plane, points) + 1e-300).reshape(len(ys), len(xs))
+    white = MixtureState.from_packed(Packed(plane, None, {}))
+
+    def excess(level: float) -> float:
+        return (
+            PolygonalFoV.computed(above(xs, ys, logs, level), (0, 1), 1.0).mass(white)
+            - probability
+        )
+
+    level = brentq(excess, logs.max() - 80, logs.max() + 1e-9, xtol=1e-7)
+    view = PolygonalFoV.computed(above(xs, ys, logs, level), (0, 1), 1.0)
+    return view.transformed(root, centre).geometry
+
+
+def _lines(plane: Mixture, axis: int, reach: float, probability: float) -> Array:
+    """Grid lines that are close together wherever a component is narrow, and sparse between."""
+    sigmas = np.sqrt(plane.covars[:, axis, axis])
+    # A small region needs lines near the peaks.
+    steps = np.linspace(-1, 1, _LINES)
+    steps = reach * steps * (1 if probability > 0.1 else np.abs(steps))
+    places = (plane.means[:, axis, None] + sigmas[:, None] * steps).ravel()
+    order = np.argsort(places)
+    claims = np.cumsum(np.sqrt(plane.weights).repeat(_LINES)[order])
+    count = _LINES * min(len(sigmas), 2)
+    chosen = np.searchsorted(claims, np.linspace(claims[0], claims[-1], count)).clip(
+        0, len(order) - 1
+    )
+    even = np.linspace(places.min(), places.max(), _LINES // 2)
+    lines = np.unique(np.concatenate([places[order][chosen], even]))
+    return lines[np.diff(lines, prepend=-np.inf) > 1e-6 * sigmas.min()]
