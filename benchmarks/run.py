@@ -23,6 +23,7 @@ SECTIONS = (
     "growth",
     "planning",
     "closed_loop",
+    "overtaking",
     "harbour",
 )
 

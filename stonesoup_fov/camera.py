@@ -45,7 +45,7 @@ class CameraSensor(PolygonalFoVSensor):
     tilt_centre: StateVector = ActionableProperty(
         generator_cls=TiltActionsGenerator,
         default_factory=lambda: StateVector([0.0]),
-        generator_kwargs_mapping={"tilt_rpm": "rpm", "tilt_resolution": "resolution"},
+        generator_kwargs_mapping={"rpm": "tilt_rpm", "resolution": "tilt_resolution"},
         doc="What is added to the sensor's pitch.",
     )
     tilt_rpm: float = Setting(_checks.non_negative, default=0.0, doc="How fast it can tilt.")

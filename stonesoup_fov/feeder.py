@@ -13,13 +13,12 @@ from stonesoup.types.detection import Detection
 
 from . import _checks
 from ._setting import Setting
+from .fov.base import FieldOfView
 from .fov.logged import PoseLog
 from .fov.memo import remembered
-from .fov.sensors import ViewSource, field_of_view, views
+from .fov.sensors import field_of_view, views
 from .looks import Readings, at_intervals, at_times
 from .types.scan import Clutter, Scan
-
-_REPLACING = ("prob_detection", "clutter_spatial_density", "soft_edge")
 
 
 def measure_scan(
@@ -46,7 +45,8 @@ class ScanFeeder(DetectionFeeder):
 
     Put it last, because stock feeders give plain sets. Straight after a
     :class:`~.PlatformDetectionSimulator` it needs no ``fov``: each set is paired with the sensor
-    that made it, as that sensor was at the time. A scan that has its own field of view keeps it.
+    that made it, as that sensor was at the time. A scan that has its own field of view keeps it,
+    with its p_D and clutter.
 
     Readers of files yield nothing when nothing was seen, and then a tracker never hears of a miss.
     Give ``interval`` or ``times`` to fill in those looks.
@@ -57,9 +57,12 @@ class ScanFeeder(DetectionFeeder):
         doc="A field of view, a live sensor, a sequence of them, or a function of "
         "time, which returns () while the sensor is off.",
     )
-    prob_detection: Any = Property(default=None, doc="Replaces each sensor's or view's own.")
+    prob_detection: Any = Property(
+        default=None,
+        doc="For each scan that is made here, in place of its sensor's or view's own.",
+    )
     clutter_spatial_density: Clutter | None = Setting(
-        _checks.clutter, default=None, doc="Replaces each scan's own."
+        _checks.clutter, default=None, doc="Set on each scan that is made here."
     )
     soft_edge: float | None = Setting(
         _checks.non_negative, default=None, doc="Replaces each view's own, for rough footprints."
@@ -128,19 +131,24 @@ class ScanFeeder(DetectionFeeder):
                         "ScanFeeder needs fov=, unless it reads straight from a "
                         "PlatformDetectionSimulator"
                     )
-                yield time, self._scan(detections, source, time)
-            elif all(getattr(self, name) is None for name in _REPLACING):
+                fovs = views(source, time, self.prob_detection)
+                yield time, self._scan(detections, fovs, time, self.clutter_spatial_density)
+            elif self.soft_edge is None:
                 yield time, detections
             else:
-                parts = [self._scan(part, part.fov, time) for part in detections.parts()]
+                parts = [
+                    self._scan(part, part.fovs, time, part.clutter_spatial_density)
+                    for part in detections.parts()
+                ]
                 yield time, Scan.combine(parts) if parts[1:] else parts[0]
 
     def _scan(
-        self, detections: set[Detection], source: ViewSource, time: datetime.datetime
+        self,
+        detections: set[Detection],
+        fovs: tuple[FieldOfView, ...],
+        time: datetime.datetime,
+        clutter: Clutter | None,
     ) -> Scan:
-        fovs, clutter = views(source, time, self.prob_detection), self.clutter_spatial_density
         if self.soft_edge is not None:
             fovs = tuple(remembered(type(fov).softened, fov, self.soft_edge) for fov in fovs)
-        if clutter is None:
-            clutter = getattr(detections, "clutter_spatial_density", None)
         return Scan(detections, fovs[0] if len(fovs) == 1 else fovs, time, clutter)

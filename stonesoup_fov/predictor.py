@@ -128,8 +128,10 @@ def advance_all(
     angles: Angles,
 ) -> Stack:
     """The same for many objects, which go in one batch unless a subclass has its own way."""
+    if not len(objects.owners):
+        return objects
     predictor = for_mixtures(predictor)
-    if not _is_overridden(predictor) or not len(objects.owners):
+    if not _is_overridden(predictor):
         return _stepped(predictor, objects, start, end, angles, {})
     present = objects.counts() > 0
     after = Stack.of(

@@ -3,7 +3,6 @@
 import datetime
 import json
 import os
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -24,8 +23,6 @@ from stonesoup.types.track import Track
 from stonesoup_fov import FoVSplittingUpdater, GaussianMixturePredictor, MixtureState, PolygonalFoV
 
 ROOT = Path(__file__).parents[1]
-# The benchmarks' scenes and particle filters serve the tests too.
-sys.path.append(str(ROOT / "benchmarks"))
 START = datetime.datetime(2026, 1, 1)
 XY = (0, 2)
 MODEL = LinearGaussian(4, XY, 0.25 * np.eye(2))

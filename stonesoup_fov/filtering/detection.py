@@ -19,7 +19,7 @@ from .stray import is_stray
 _NEGLIGIBLE = 41.5
 # Under a bent model terms are dear, so their share of what is in view must be within this.
 _DEAR = 10.0
-# A detection is examined for being a stray if no posterior has more than this share in view.
+# A detection is examined for being a stray if its likeliest posterior has less than this in view.
 _SUSPECT = 1e-3
 # A posterior is narrow, so an edge cuts it only simply, and this many components will follow that.
 _EDGE_COMPONENTS = 16
@@ -163,7 +163,8 @@ class Encounter:
     def _strays(self, terms: Terms, chances: Array) -> Array:
         """For each detection, whether nothing in view could have caused it."""
         values = self.measurements.values
-        best = greatest(terms.columns, chances, len(values))
+        likeliest = terms.logs == greatest(terms.columns, terms.logs, len(values))[terms.columns]
+        best = greatest(terms.columns[likeliest], chances[likeliest], len(values))
         result = np.zeros(len(values), dtype=bool)
         for column in ((best >= 0) & (best <= _SUSPECT * self.sight.seen.high)).nonzero()[0]:
             term = np.where(terms.columns == column, terms.logs, -np.inf).argmax()

@@ -80,8 +80,11 @@ class LocalFrame(Base):
         for rings in parts:
             self.to_local(rings[0])
         # Neighbours are joined in degrees, where their shared borders are the same lines.
-        joined = reading.union(parts).segmentize(_MAX_EDGE_DEGREES)
-        return reading.without_slivers(shapely.transform(joined, self.to_local), _SLIVER_METRES)
+        joined, crack = reading.union(parts), _SLIVER_METRES / 2e5
+        if len(parts) > 1:
+            joined = joined.buffer(crack, join_style="mitre").buffer(-crack, join_style="mitre")
+        metres = shapely.transform(joined.segmentize(_MAX_EDGE_DEGREES), self.to_local)
+        return reading.without_slivers(metres, _SLIVER_METRES)
 
 
 def _within_reach(distances: Array, question: str) -> None:

@@ -125,7 +125,7 @@ class _Costs(Outlook):
         slopes = whiten @ np.nan_to_num(linearised(measured, places)[1])
         clutter: Array | float | None = self.reward.clutter_spatial_density
         if clutter is None:
-            clutter = getattr(sensor, "clutter_spatial_density", 0.0) + _stock_clutter(
+            clutter = (getattr(sensor, "clutter_spatial_density", None) or 0.0) + _stock_clutter(
                 sensor, slopes, peak[0]
             )
         return Sensing(

@@ -122,6 +122,13 @@ class MixtureState(GaussianMixture):
         if state_vector is not None or covar is not None:
             self._collapse(state_vector, covar)
 
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        # Stone Soup copies a time from state to state only if it is a property. Left in its place,
+        # it would move a subclass's own positional arguments.
+        if "timestamp" in cls._properties:
+            cls._properties.move_to_end("timestamp")
+
     def _collapse(self, vector: ArrayLike | None, covar: ArrayLike | None) -> None:
         """Become one Gaussian, with the same weight and tag, and any moment that is not given."""
         parts = self.components if self.listed else _weight_and_tag(self)
@@ -131,7 +138,10 @@ class MixtureState(GaussianMixture):
             sole = copy.copy(parts[0])
         # They are set apart, since stock code changes one's shape before the other's.
         sole.covar = CovarianceMatrix(self.covar if covar is None else covar)
-        sole.state_vector = vector if isinstance(vector, StateVectors) else StateVector(vector)
+        many = (
+            np.ndim(vector) == 2 and min(np.shape(vector)) > 1 or isinstance(vector, StateVectors)
+        )
+        sole.state_vector = (StateVectors if many else StateVector)(vector)
         sole.weight = sum(each.weight for each in parts) if parts else 1.0
         self.__dict__.update(_property_components=[sole], _sole=sole, _seen=None)
 
@@ -407,12 +417,6 @@ CreatableFromState.class_mapping[Update][MixtureState] = MixtureUpdate
 CreatableFromState.class_mapping[MeasurementPrediction][MixtureState] = (
     GaussianMeasurementPrediction
 )
-
-# Stone Soup copies a time from state to state only if it is a property. Inherited, it would come
-# before the subclasses' own properties, and move their positional arguments.
-for _kind in (MixturePrediction, MixtureUpdate):
-    _kind._properties.move_to_end("timestamp")
-    _kind._generate_signature()
 
 
 def pack(state: Gaussians) -> Packed:

@@ -6,14 +6,14 @@ from stonesoup.dataassociator.neighbour import GNNWith2DAssignment
 from stonesoup.dataassociator.probability import JPDA
 from stonesoup.initiator.simple import SimpleMeasurementInitiator
 from stonesoup.tracker.simple import MultiTargetTracker
-from stonesoup.types.state import TaggedWeightedGaussianState
+from stonesoup.types.state import TaggedWeightedGaussianState, WeightedGaussianState
 from stonesoup.types.track import Track
 
 import stonesoup_fov as sf
 
 from ..support import MODEL, believed, gaussian, predictor
 
-KINDS = ["gnn", "jpda", "phd"]
+KINDS = ["gnn", "jpda", "phd", "pmb"]
 every_filter = pytest.mark.parametrize("kind", KINDS)
 
 
@@ -36,6 +36,13 @@ def rig(kind, state=None, existence=0.5, threshold=0.0, **settings):
         tracker.target_tracks["a"] = track = Track([part], "a")
         return tracker, track
     updater = sf.FoVSplittingUpdater(MODEL)
+    if kind == "pmb":
+        anywhere = WeightedGaussianState(np.zeros(4), np.diag([500, 1] * 2) ** 2, weight=0.01)
+        settings = {"prob_survival": 1, "min_existence": threshold or 1e-3} | settings
+        tracker = sf.FoVPMBTracker(None, predictor(), anywhere, None, updater, **settings)
+        track = None if state is None else believed(state, existence)
+        tracker.tracks.update([] if track is None else [track])
+        return tracker, track
     initiator = SimpleMeasurementInitiator(
         gaussian(covar=np.eye(4)), MODEL, skip_non_reversible=True
     )
@@ -54,4 +61,4 @@ def rig(kind, state=None, existence=0.5, threshold=0.0, **settings):
 def clutter_estimate(tracker):
     if hasattr(tracker, "data_associator"):
         return tracker.data_associator.hypothesiser.clutter_estimate
-    return tracker.updater.clutter_estimate
+    return (tracker if isinstance(tracker, sf.FoVPMBTracker) else tracker.updater).clutter_estimate

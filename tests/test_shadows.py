@@ -1,0 +1,102 @@
+"""Objects that hide one another."""
+
+import numpy as np
+import pytest
+from overtaking import kept_identity
+from stonesoup.types.state import TaggedWeightedGaussianState, WeightedGaussianState
+
+import stonesoup_fov as sf
+
+from .filtering.rigs import every_filter, rig
+from .support import HERE, START, XY, believed, gaussian, samples
+
+DISC = sf.SectorFoV((0, 0), 500, XY, 0.9)
+
+
+def after_a_miss(kind, objects, shadows, view=DISC):
+    """The states of some (state, existence) after a scan that saw none of them."""
+    tracker, _ = rig(kind, clutter_spatial_density=1e-4)
+    if kind == "phd":
+        tracker.updater.shadows, tracker.extraction_threshold = shadows, 0
+        tracker.gaussian_mixture = sf.MixtureState(
+            [
+                TaggedWeightedGaussianState(s.mean, s.covar, START, r, f"{k}")
+                for k, (s, r) in enumerate(objects)
+            ]
+        )
+        found = {track.id: track for track in tracker.update_tracker(START, sf.Scan(fov=view))[1]}
+        return [found[f"{k}"].state for k in range(len(objects))]
+    if kind == "pmb":
+        tracker.shadows = shadows
+    else:
+        tracker.data_associator = sf.ShadowAssociator(tracker.data_associator, shadows)
+    tracks = [believed(*each) for each in objects]
+    tracker.tracks.update(tracks)
+    tracker.update_tracker(START, sf.Scan(fov=view))
+    return [track.state for track in tracks]
+
+
+def existence(kind, before, likelihood):
+    return before * likelihood / (1 if kind == "phd" else 1 - before + before * likelihood)
+
+
+@every_filter
+@pytest.mark.parametrize(
+    ("turn", "aside", "blocking"), [(0, 0, 0.95), (np.pi, 7, 0.6), (2, 40, 0.9)]
+)
+def test_a_miss_behind_another_is_as_sampling_says(kind, turn, aside, blocking):
+    def placed(x, y, sigma):
+        point = (x + 1j * y) * np.exp(1j * turn)
+        return gaussian(point.real, point.imag, sigma**2 * np.eye(4))
+
+    near, far = placed(50, 0, 1), placed(100, aside, 4)
+    blocker, hidden = after_a_miss(kind, [(near, blocking), (far, 0.8)], sf.ObjectShadows(6, XY))
+    a, b = (samples(each, 200_000, seed)[:, XY] for seed, each in enumerate((near, far)))
+    # A line of sight is blocked if it passes within a radius of the nearer object.
+    gaps = np.abs(a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]) / np.hypot(*b.T)
+    misses = 1 - 0.9 * (1 - blocking * (gaps < 3))
+    assert hidden.existence == pytest.approx(existence(kind, 0.8, misses.mean()), abs=0.005)
+    np.testing.assert_allclose(hidden.mean[XY, 0], np.average(b, 0, misses), atol=0.06)
+    np.testing.assert_allclose(
+        hidden.covar[np.ix_(XY, XY)], np.cov(b.T, aweights=misses), atol=0.4
+    )
+    assert blocker.existence == pytest.approx(existence(kind, blocking, 0.1))
+
+
+@every_filter
+def test_an_object_never_hides_itself_however_long_it_is(kind):
+    long = gaussian(100, covar=np.diag([900, 1, 0.01, 1]))
+    state, _ = after_a_miss(kind, [(long, 0.9), (gaussian(-99), 0.9)], sf.ObjectShadows(6, XY))
+    assert state.existence == pytest.approx(existence(kind, 0.9, 0.1), rel=1e-6)
+
+
+def test_objects_not_yet_found_stay_in_a_shadow():
+    behind = WeightedGaussianState([100, 0, 0, 0], 0.1 * np.eye(4), START, 2)
+    shadows = sf.ObjectShadows(9, XY, lambda time: (0, 0), opacity=0.5)
+    tracker = sf.FoVPMBTracker(None, rig("pmb")[0].predictor, None, behind, shadows=shadows)
+    tracker.tracks.add(believed(gaussian(50, covar=0.1 * np.eye(4)), 0.8))
+    tracker.update_tracker(START, sf.Scan(fov=HERE))
+    assert tracker.undetected.weight == pytest.approx(2 * (0.4 + 0.6 * 0.1))
+
+
+def test_a_view_that_does_not_say_where_its_sensor_is_needs_a_position():
+    with pytest.raises(ValueError, match="give ObjectShadows a position"):
+        after_a_miss("gnn", [(gaussian(), 0.5)] * 2, sf.ObjectShadows(6, XY), HERE)
+
+
+@every_filter
+def test_an_overtaken_object_keeps_its_identity_only_with_shadows(kind):
+    assert kept_identity(kind, True, 0) and not kept_identity(kind, False, 0)
+
+
+@pytest.mark.parametrize("reach", [30, 3000])
+def test_an_obstacles_shadow_runs_to_the_edge_of_the_view(reach):
+    wall = [(2, -9), (2.1, -9), (2.1, 9), (2, 9)]
+    square = reach * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
+    sensor = sf.PolygonalFoVSensor(square, XY, np.eye(2), position=[0, 0], obstacles=[wall])
+    angles = np.linspace(-1.3, 1.3, 99)
+    rays = np.column_stack([np.cos(angles), np.sin(angles)])
+    disc = sf.SectorFoV((0, 0), reach, XY, obstacles=[wall])
+    assert not disc.holds(0.99 * reach * rays).any()
+    rim = 0.99 * reach * rays / np.abs(rays).max(1, keepdims=True)
+    assert not sensor.field_of_view().holds(rim).any() and sensor.field_of_view().holds(-rim).all()
