@@ -18,6 +18,7 @@ SECTIONS = (
     "scoreboard",
     "one_miss",
     "forty_looks",
+    "views",
     "whole_filters",
     "tracking",
     "growth",

@@ -9,9 +9,9 @@ from stonesoup.types.angle import Angle
 from stonesoup.types.array import StateVector
 
 from . import _checks
+from ._memo import remembered
 from ._setting import Setting
 from .fov.camera import camera_footprint
-from .fov.memo import remembered
 from .fov.polygon import PlanarFoV
 from .fov.solid import lens_slopes
 from .sensor import PolygonalFoVSensor, angle_check

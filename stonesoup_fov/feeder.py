@@ -12,10 +12,10 @@ from stonesoup.simulator.platform import PlatformDetectionSimulator
 from stonesoup.types.detection import Detection
 
 from . import _checks
+from ._memo import remembered
 from ._setting import Setting
 from .fov.base import FieldOfView
 from .fov.logged import PoseLog
-from .fov.memo import remembered
 from .fov.sensors import field_of_view, views
 from .looks import Readings, at_intervals, at_times
 from .types.scan import Clutter, Scan

@@ -20,10 +20,10 @@ from stonesoup.types.detection import Clutter, Detection, TrueDetection
 from stonesoup.types.state import State
 
 from . import _checks
+from ._memo import remembered
 from ._setting import Setting
 from .fov.base import FieldOfView, detection_probability, yaw_matrix
 from .fov.curved import SectorFoV
-from .fov.memo import remembered
 from .fov.polygon import EmptyFoV, PlanarFoV, PolygonalFoV
 from .fov.shadows import outlines, shadow
 from .numerics.gaussian import Array

@@ -18,7 +18,7 @@ from .fov.sensors import ViewSource, views
 from .limits import MAX_CHILDREN, MAX_COMPONENTS, MAX_DEPTH, MAX_GRID_POINTS
 from .numerics.gaussian import Array, Mixture
 from .numerics.integrals.field import Field
-from .numerics.mixtures import adaptive, collocation
+from .numerics.mixtures import adaptive, collocation, sharpening
 from .numerics.mixtures.library import univariate_split
 from .numerics.mixtures.splitting import Pieces
 from .numerics.mixtures.stack import Stack
@@ -39,6 +39,10 @@ class Splitter(Base):
     @abstractmethod
     def multiply(self, stack: Stack, field: Field, components: int) -> Pieces:
         """field × each owner's mixture, in enough detail to be reduced to ``components``."""
+
+    def sharpened(self, stack: Stack, field: Field, targets: Array) -> Stack:
+        """Reduced densities, adjusted so that the mean of g under each is nearer its target."""
+        return stack
 
     def split(self, state: Gaussians, fov: ViewSource) -> MixtureState:
         """The state's density as a mixture that is finer along the edges of ``fov``."""
@@ -92,27 +96,29 @@ class AdaptiveSplitter(Splitter):
         default=None,
         doc="A component is split while its share of the posterior, times its "
         "density along the edges, is above this. By default 0.1 divided by the "
-        "updater's max_components.",
+        "updater's max_components, and a quarter of that for a solid.",
     )
     max_depth: int = Property(default=4, doc="The most times that one component is split.")
     max_added: int = Property(
         default=None,
         doc="The most components that splitting adds. By default 35 times the "
-        "updater's max_components.",
+        "updater's max_components, and four times that for a solid.",
     )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self._budget(DEFAULT_COMPONENTS)
 
-    def _budget(self, components: int) -> adaptive.Budget:
+    def _budget(self, components: int, elements: int = 2) -> adaptive.Budget:
+        # A solid has more boundary for its size, and needs finer pieces to leak as little.
+        finer = 4 if elements > 2 else 1
         tolerance = (
-            0.1 / components
+            0.1 / components / finer
             if self.tolerance is None
             else _checks.positive(self.tolerance, "tolerance", zero=True)
         )
         added = (
-            min(35 * components, MAX_COMPONENTS)
+            min(35 * components * finer, MAX_COMPONENTS)
             if self.max_added is None
             else _checks.count(self.max_added, "max_added", MAX_COMPONENTS, 0)
         )
@@ -123,7 +129,10 @@ class AdaptiveSplitter(Splitter):
         return adaptive.refine(mixture, field, self._budget(DEFAULT_COMPONENTS))
 
     def multiply(self, stack: Stack, field: Field, components: int) -> Pieces:
-        return adaptive.condition(stack, field, self._budget(components))
+        return adaptive.condition(stack, field, self._budget(components, len(field.mapping)))
+
+    def sharpened(self, stack: Stack, field: Field, targets: Array) -> Stack:
+        return sharpening.sharpened(stack, field, targets)
 
 
 class CollocationSplitter(Splitter):

@@ -18,6 +18,9 @@ class Splitting(Protocol):
     def multiply(self, stack: Stack, field: Field, components: int) -> Pieces:
         """field × each owner's mixture, in enough detail to be reduced to ``components``."""
 
+    def sharpened(self, stack: Stack, field: Field, targets: Array) -> Stack:
+        """Reduced densities, adjusted so that the mean of g under each is nearer its target."""
+
 
 class Detail(NamedTuple):
     """How finely a density is kept."""
@@ -79,18 +82,43 @@ def conditioned(
     """
     level = field.level(objects.mixture) if len(objects.owners) else 0.0
     shaded = _shaded(objects, field, detail, shade) if shade and len(objects.owners) else None
-    if shaded or level is None:
-        after = _owned(
-            shaded or detail.splitter.multiply(objects, field, detail.components), objects
-        )
-        probabilities = np.minimum(after.totals(), 1)
-        after = after.normalised()
-        if not probabilities.all():
-            after = joined([after, objects.take(probabilities[objects.owners] == 0)])
-    else:
-        after, probabilities = objects, np.full(objects.size, level)
-    if budgets is not None or len(after.owners) > detail.components:
-        after = reduce_each(
-            after, detail.components if budgets is None else budgets, detail.mapping
-        )
+    if not shaded and level is not None:
+        if budgets is not None or len(objects.owners) > detail.components:
+            limits = detail.components if budgets is None else budgets
+            objects = reduce_each(objects, limits, detail.mapping)
+        return objects, np.full(objects.size, level)
+    fine = _owned(shaded or detail.splitter.multiply(objects, field, detail.components), objects)
+    probabilities = np.minimum(fine.totals(), 1)
+    fine = fine.normalised()
+    if not probabilities.all():
+        fine = joined([fine, objects.take(probabilities[objects.owners] == 0)])
+    after = reduce_each(fine, detail.components if budgets is None else budgets, detail.mapping)
+    if budgets is None and not shaded:
+        # One look spills little, and is nearer the truth as it is. The spill of many adds up.
+        repeated = objects.counts() > detail.components / 4
+        if repeated.any():
+            after = sharpened(after, fine, probabilities * repeated, field, detail)
     return after, probabilities
+
+
+def sharpened(
+    reduced: Stack, fine: Stack, probabilities: Array, field: Field, detail: Detail
+) -> Stack:
+    """Normalised densities after evidence g, less what their reduction from ``fine`` has spilt.
+
+    An owner whose evidence has probability 0 is left alone.
+    """
+    merged = (reduced.counts() < fine.counts()) & (probabilities > 0)
+    if not (field.stepped and detail.components > 1 and merged.any()):
+        return reduced
+    if field.two_valued:
+        # ⟨g², p⟩ / ⟨g, p⟩, where g² = (low + high) g − low × high.
+        targets = field.low + field.high - field.low * field.high / probabilities.clip(1e-300)
+    else:
+        weights, means, _ = fine.mixture
+        targets = fine.sums(weights * field.values(means[:, field.elements]))
+    if merged.all():
+        return detail.splitter.sharpened(reduced, field, targets)
+    rows = merged[reduced.owners]
+    changed = detail.splitter.sharpened(reduced.take(rows), field, targets)
+    return joined([changed, reduced.take(~rows)])

@@ -13,9 +13,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtri, ndtri
+from scipy.special import chdtrc, chdtri, ndtri
 
-from ..numerics.gaussian import Array, Mixture, apply, cholesky, chunks, inverse, moments, outer
+from ..numerics.gaussian import Array, Mixture, apply, cholesky, inverse, moments, outer
 from ..numerics.integrals.sampled import uniform_rule
 from ..numerics.mixtures.adaptive import Budget, condition
 from ..numerics.mixtures.kalman import Innovations, log_sum, wrapped
@@ -24,6 +24,8 @@ from .detection import Encounter, Pairs
 
 # Points for a first look, which settles most detections, and for the rest.
 _ROUGH, _FINE = 1 << 7, 1 << 12
+# A bound on a squared distance settles it if it is past the limit times the first plus the second.
+_MARGIN = 1.25, 4.0
 # Points are drawn this many times too wide, in turn, so that some are far out in the tails.
 _WIDTHS = np.array([1.0, 1.0, 1.4, 2.0])
 # With less than this in view, an object has no gate of its own.
@@ -160,21 +162,26 @@ class Gate:
         if self.simple:
             return plain_squares(self.encounter)
         found = self.innovations()
-        ranks = _surprise(found, values)
+        ranks = found.surprises(values)
         if limit is not None:
-            nearest = found.all_squares(values).min(0)
-            if limit == np.inf or nearest.min() > 4 * limit + 20:
-                return nearest
+            # No true detection is rarer than its own component alone would make it.
+            weights = np.maximum(found.prior.weights, 1e-300)
+            margins = ranks + 2 * (np.log(weights) + found.log_peaks)[:, None]
+            size = values.shape[1]
+            least = chdtri(size, weights @ chdtrc(size, margins.clip(0)) / weights.sum() + 1e-300)
+            far = least > limit * _MARGIN[0] + _MARGIN[1]
+            if limit == np.inf or far.all():
+                return least
             squares = self._calibrated(found, ranks, _ROUGH)
-            if ((squares < limit / 2) | (nearest > 4 * limit + 20)).all():
-                return squares
+            if ((squares < limit / 2) | far).all():
+                return np.where(far, least, squares)
         return self._calibrated(found, ranks, _FINE)
 
     def _calibrated(self, found: Innovations, ranks: Array, count: int) -> Array:
         measured, weights = self._drawn(found, count)
         if not weights.any():
             return ranks - ranks.min()
-        known = _surprise(found, measured[weights > 0])
+        known = found.surprises(measured[weights > 0])
         order = np.argsort(known)
         known, weights = known[order], weights[weights > 0][order] / weights.sum()
         tails = np.cumsum(weights[::-1])[::-1] - weights / 2
@@ -207,17 +214,6 @@ class Gate:
         else:
             exact = measurements(points)
         return exact + normal[:, size:] @ cholesky(measurements.noise[None])[0].T, weights
-
-
-def _surprise(found: Innovations, values: Array) -> Array:
-    """−2 log Σ w N(z; ẑ, S) for each of the values (k, m)."""
-    logs = (np.log(np.maximum(found.prior.weights, 1e-300)) + found.log_peaks)[:, None]
-    return np.concatenate(
-        [
-            -2 * log_sum(logs - found.all_squares(values[part]) / 2)
-            for part in chunks(len(values), len(logs))
-        ]
-    )
 
 
 def _log_density(mixture: Mixture, rows: Array, points: Array) -> Array:

@@ -14,10 +14,10 @@ import numpy as np
 from ..numerics.counting.association import marginals
 from ..numerics.gaussian import Array, Mixture, concatenate
 from ..numerics.integrals.field import Field
-from ..numerics.mixtures.reduction import reduce, reduce_each
+from ..numerics.mixtures.reduction import reduce_each
 from ..numerics.mixtures.stack import Stack, greatest, joined
 from . import existence as bernoulli
-from .conditioning import Detail, chances, conditioned, product
+from .conditioning import Detail, chances, conditioned, product, sharpened
 from .detection import Encounter, Pairs
 from .shade import Blockers, Shade
 
@@ -196,10 +196,14 @@ def _surprises(evidence: Evidence, anywhere: Mixture, shares: Array, detail: Det
 def _undetected(before: Mixture, recycled: Mixture, missed: Field, rules: Rules) -> Mixture:
     """(1 − g) D, with the tracks that have been given up."""
     total, detail = before.weights.sum(), rules.undetected
-    after = product(
-        Stack.of(before).normalised(), missed, detail, rules.shade(np.full(1, -1))
-    ).mixture.scaled(total)
-    whole = concatenate([after, recycled])
+    shade = rules.shade(np.full(1, -1))
+    after = product(Stack.of(before).normalised(), missed, detail, shade).mixture
+    whole = concatenate([after.scaled(total), recycled])
     # Merging a component this light into a distant one would only smear that one.
-    kept = whole.take(whole.weights > 1e-12 * whole.weights.sum())
-    return reduce(kept, detail.components, detail.mapping)
+    fine = Stack.of(whole.take(whole.weights > 1e-12 * whole.weights.sum()))
+    reduced = reduce_each(fine, detail.components, detail.mapping)
+    if shade is None and len(after.weights) > len(before.weights):
+        chance = np.array([after.weights.sum()])
+        reduced = sharpened(reduced.normalised(), fine.normalised(), chance, missed, detail)
+        reduced = reduced.scaled(fine.totals())
+    return reduced.mixture

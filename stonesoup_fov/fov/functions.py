@@ -62,5 +62,5 @@ class RangeFade(Base):
     power: float = Setting(_checks.positive, default=4.0, doc="How steeply it falls.")
 
     def __call__(self, points: Array) -> Array:
-        ranges = np.linalg.norm(points - self.position[:, None], axis=0)
-        return self.peak / (1 + (ranges / self.half_range) ** self.power)
+        offsets = (points - self.position[:, None]) / self.half_range
+        return self.peak / (1 + np.einsum("a...,a...->...", offsets, offsets) ** (self.power / 2))

@@ -8,6 +8,7 @@ from stonesoup.base import Property
 
 from .. import _checks
 from ..numerics.gaussian import Array
+from ..numerics.integrals.beam import Beam
 from ..numerics.integrals.region import Opaque, Region
 from ..numerics.mixtures.kalman import wrap
 from .base import (
@@ -132,6 +133,12 @@ class SphericalSectorFoV(FieldOfView):
             self.mapping,
             lambda points: self._margins(points) >= 0,
             lambda points: np.abs(self._margins(points)),
+            Beam(
+                self.position,
+                to_sensor_frame(self.orientation),
+                (self.min_range, self.max_range),
+                (self.fov_angle, self.vertical_extent),
+            ),
         )
 
     @cached_property

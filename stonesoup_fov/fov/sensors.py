@@ -9,11 +9,11 @@ from stonesoup.sensor.passive import PassiveElevationBearing
 from stonesoup.sensor.radar import radar
 from stonesoup.sensor.sensor import Sensor, SensorSuite
 
+from .._memo import remembered
 from .aesa import AESADetection
 from .base import FieldOfView, yaw_matrix
 from .curved import SectorFoV
 from .lost import no_view
-from .memo import remembered
 from .polygon import EmptyFoV
 from .predicate import SphericalSectorFoV
 from .shadows import outlines

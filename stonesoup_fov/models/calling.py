@@ -1,7 +1,7 @@
 """Calling a model on many points."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -13,6 +13,8 @@ from stonesoup.types.state import State
 
 from ..numerics.gaussian import Array
 from ..types.stacking import Angles, angles_in
+
+_TYPING_WRAPPER = "_AngleNonLinearGaussianMeasurement.function"
 
 
 @lru_cache(maxsize=256)
@@ -27,6 +29,22 @@ def is_stock(model: Model, *methods: str) -> bool:
     return _defined_by_stock(kind, methods) and all(
         is_stock(part, *methods) for part in getattr(model, "model_list", ())
     )
+
+
+def fingerprint(value: Any) -> Hashable:
+    """All that a stock model's matrices depend on; a TypeError for any other kind of model."""
+    if isinstance(value, Model) and type(value).__module__.startswith("stonesoup."):
+        if not vars(value).keys().isdisjoint(("matrix", "covar")):
+            raise TypeError
+        names = type(value).properties
+        return type(value).__name__, *(fingerprint(getattr(value, name)) for name in names)
+    if isinstance(value, np.ndarray):
+        return value.shape, value.astype(float).tobytes()
+    if isinstance(value, list | tuple):
+        return tuple(map(fingerprint, value))
+    if value is None or isinstance(value, float | int | np.number):
+        return value
+    raise TypeError
 
 
 def is_linear(model: Model) -> bool:
@@ -60,6 +78,13 @@ class ModelFunction:
         #: The elements of the last result that were angles.
         self.result_angles: Angles = {}
 
+    @cached_property
+    def _bare(self) -> Callable[..., Array] | None:
+        """A stock measurement function without its slow last step, which makes angle objects."""
+        stock = is_stock(self.model, "function", "_function") and "noise" not in self.keywords
+        wraps = getattr(self.model.function, "__qualname__", "") == _TYPING_WRAPPER
+        return getattr(self.model, "_function", None) if stock and wraps else None
+
     def _call(self, points: Array) -> Array:
         # A copy, because some stock models write to the state that they are given.
         vectors = points.T.astype(object if self.angles else float)
@@ -68,6 +93,8 @@ class ModelFunction:
         state = State(
             vectors.view(StateVectors if len(points) > 1 else StateVector), self.timestamp
         )
+        if self._bare is not None and self.result_angles:
+            return np.asarray(self._bare(state, False, **self.keywords), dtype=float).T
         result = np.asarray(self.model.function(state, **self.keywords))
         self.result_angles = angles_in(result)
         return result.astype(float).reshape(-1, len(points)).T
@@ -100,5 +127,7 @@ class ModelFunction:
 
     def __call__(self, points: Array) -> Array:
         if self.vectorised:
+            if len(points) > 16 and self._bare is not None and not self.result_angles:
+                self._call(points[:1])
             return self._call(points)
         return np.vstack([self._call(point[None]) for point in points])

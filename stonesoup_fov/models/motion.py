@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,11 @@ from stonesoup.models.control.linear import LinearControlModel
 from stonesoup.predictor import Predictor, kalman
 from stonesoup.predictor.information import InformationKalmanPredictor
 
+from .._memo import recalled
 from ..numerics.gaussian import Array, Mixture, cholesky, sandwich, symmetrised
 from ..numerics.mixtures.curvature import linearised
 from ..types.stacking import Angles, circular
-from .calling import ModelFunction, is_linear
+from .calling import ModelFunction, fingerprint, is_linear
 from .forms import moments_of, state_for
 
 _EXTENDED = (kalman.ExtendedKalmanPredictor, kalman.SqrtKalmanPredictor)
@@ -34,6 +35,11 @@ class _NoPrior:
 
     def __getattr__(self, name: str) -> None:
         raise _ReadsPrior
+
+
+def _matrices(model: Model, interval: datetime.timedelta | None) -> tuple[Array, Array]:
+    matrix, covar = model.matrix(time_interval=interval), model.covar(time_interval=interval)
+    return np.array(matrix, dtype=float), np.array(covar, dtype=float)
 
 
 class Step:
@@ -71,7 +77,21 @@ class Step:
     @cached_property
     def noise(self) -> Array:
         """The process noise."""
+        if self._known is not None:
+            return self._known[1]
         return np.asarray(self.model.covar(**self.model_keywords), dtype=float)
+
+    @cached_property
+    def _known(self) -> tuple[Array, Array] | None:
+        """F and Q of a stock linear model, which are remembered since it is slow to build them."""
+        if not self.linear or len(self.model_keywords) > 1:
+            return None
+        interval = self.model_keywords["time_interval"]
+        try:
+            key = fingerprint(self.model), interval
+        except TypeError:
+            return None
+        return recalled(key, partial(_matrices, self.model, interval))
 
     def predicted(self, mixture: Mixture) -> Mixture:
         """Every component as the predictor itself would give it."""
@@ -126,6 +146,8 @@ class Step:
 
     def _matrix(self) -> Array | None:
         """F, unless it depends on the state."""
+        if self._known is not None:
+            return self._known[0]
         extra = {"prior": _NoPrior()} if type(self.predictor) is kalman.KalmanPredictor else {}
         try:
             return np.asarray(self.model.matrix(**self.model_keywords, **extra), dtype=float)

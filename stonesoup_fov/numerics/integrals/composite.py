@@ -18,6 +18,7 @@ class EasedField(Field):
     def __init__(self, miss: Field, trust: float) -> None:
         self.miss, self.trust, self.mapping, self.exact = miss, trust, miss.mapping, miss.exact
         self.low, self.high = self._eased(miss.low), self._eased(miss.high)
+        self.stepped, self.two_valued = miss.stepped, miss.two_valued
 
     def _eased(self, values: Number) -> Number:
         return 1 - self.trust * (1 - values)
@@ -85,6 +86,8 @@ class _Composite(Field):
 class SumField(_Composite):
     """g = Σ parts, for parts whose sum is a probability."""
 
+    stepped = True
+
     def values(self, points: Array) -> Array:
         return np.clip(np.sum(self._each_value(points), axis=0), 0, 1).round(14)
 
@@ -102,12 +105,18 @@ class ProductField(_Composite):
 
     def __init__(self, parts: Sequence[Field], complement: bool) -> None:
         super().__init__(parts)
-        self.complement = complement
+        self.complement, self.stepped = complement, all(part.stepped for part in parts)
         if not complement:
             self.high = float(np.prod([part.high for part in parts]))
 
     def values(self, points: Array) -> Array:
         product = np.prod(self._each_value(points), axis=0)
+        return 1 - product if self.complement else product
+
+    def values_under(self, means: Array, roots: Array, z: Array) -> Array:
+        product = np.ones((len(means), z.shape[1]))
+        for part, columns in zip(self.parts, self._columns, strict=True):
+            product *= part.values_under(means[:, columns], roots[:, columns], z)
         return 1 - product if self.complement else product
 
     def labels(self, points: Array) -> Array:

@@ -93,6 +93,9 @@ class Field(ABC):
     exact: bool = True
     #: Whether the integrals are too dear for the many descendants, which only set the shape.
     intricate: bool = False
+    #: Whether g is constant between its edges, and whether it is only ever ``low`` or ``high``.
+    stepped: bool = False
+    two_valued: bool = False
 
     @cached_property
     def elements(self) -> Array:
@@ -102,6 +105,10 @@ class Field(ABC):
     @abstractmethod
     def values(self, points: Array) -> Array:
         """g at each of the points (m, p)."""
+
+    def values_under(self, means: Array, roots: Array, z: Array) -> Array:
+        """g at each of the points m + L z, (k, count), for z (q, count) and L (k, p, q)."""
+        return self.values(spread(means, roots, z)).reshape(len(means), z.shape[1])
 
     def labels(self, points: Array) -> Array:
         """Numbers that differ between two points only if an edge lies between them."""
@@ -165,6 +172,13 @@ def _ball(means: Array, covars: Array, elements: Array) -> tuple[Array, float]:
             variance += covars[i, elements[k], elements[k]]
         radius = max(radius, math.sqrt(distance) + 9 * math.sqrt(abs(variance)))
     return centre, radius
+
+
+def spread(means: Array, roots: Array, z: Array) -> Array:
+    """The points m + L z as rows (k × count, p), in a layout that is quick to read by column."""
+    columns = roots.swapaxes(0, 1) @ z
+    columns += means.T[:, :, None]
+    return columns.reshape(len(columns), -1).T
 
 
 def reach(floor: float) -> float:

@@ -32,6 +32,7 @@ class PlanarField(Field):
     ) -> None:
         self.mapping, self.levels, self.outside = mapping, levels, outside
         self.low, self.high = min([outside, *levels]), max([outside, *levels])
+        self.stepped, self.two_valued = True, len({outside, *levels}) == 2
         self.rings = [rings_of(cell) for cell in cells]
         self.outline = outline_of(self.rings)
         self._arguments = *self.outline, np.array(levels, dtype=float), float(outside)

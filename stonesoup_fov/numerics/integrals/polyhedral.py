@@ -163,6 +163,7 @@ class PolyhedralField(Field):
         self.mapping, self.surface, self.contains = mapping, surface, contains
         self.inside, self.outside = inside, outside
         self.low, self.high = sorted((inside, outside))
+        self.stepped = self.two_valued = True
         self.intricate = len(surface.normals) > 100
 
     def values(self, points: Array) -> Array:

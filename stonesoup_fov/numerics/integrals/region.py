@@ -10,11 +10,12 @@ from scipy.optimize import linprog
 from scipy.spatial import ConvexHull, HalfspaceIntersection
 
 from ..gaussian import Array
+from .beam import Beam
 from .field import ConstantField, Field
 from .interval import IntervalField
 from .planar import PlanarField
 from .polyhedral import PolyhedralField, hull_surface, prism_surface
-from .sampled import BoxField, PointFunction, SampledField
+from .sampled import BoxField, PointFunction, RegionField
 
 #: What stands for an infinite extent in a polygon or polyhedron.
 FAR = 1e9
@@ -75,11 +76,14 @@ class Prism(Region):
 
     def contains(self, points: Array) -> Array:
         inside = np.ones(len(points), dtype=bool)
-        if self.plane:
-            shapely.prepare(self.geometry)
-            inside = shapely.intersects_xy(self.geometry, points[:, 0], points[:, 1])
         for column, (lower, upper) in enumerate(self.limits.values(), len(self.plane)):
             inside &= (points[:, column] >= lower) & (points[:, column] <= upper)
+        if self.plane:
+            (left, bottom, right, top), x, y = self.geometry.bounds, points[:, 0], points[:, 1]
+            rows = (inside & (x >= left) & (x <= right) & (y >= bottom) & (y <= top)).nonzero()[0]
+            shapely.prepare(self.geometry)
+            inside[:] = False
+            inside[rows] = shapely.intersects_xy(self.geometry, x[rows], y[rows])
         return inside
 
     def field(self, inside: float, outside: float) -> Field:
@@ -201,18 +205,16 @@ class Opaque(Region):
     """A region known only by its ``test``, and perhaps a lower bound on distance to its edge."""
 
     def __init__(
-        self, mapping: tuple[int, ...], test: PointFunction, clearance: PointFunction | None = None
+        self,
+        mapping: tuple[int, ...],
+        test: PointFunction,
+        clearance: PointFunction | None = None,
+        beam: Beam | None = None,
     ) -> None:
-        self.mapping, self.test, self.clearance = mapping, test, clearance
+        self.mapping, self.test, self.clearance, self.beam = mapping, test, clearance, beam
 
     def contains(self, points: Array) -> Array:
         return self.test(points)
 
     def field(self, inside: float, outside: float) -> Field:
-        return SampledField(
-            self.mapping,
-            lambda x: np.where(self.test(x), inside, outside),
-            min(inside, outside),
-            max(inside, outside),
-            self.clearance,
-        )
+        return RegionField(self.mapping, self.test, (inside, outside), self.clearance, self.beam)

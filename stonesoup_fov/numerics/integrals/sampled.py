@@ -8,13 +8,16 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
 from ..gaussian import Array, apply, cholesky, chunks, inverse, outer
-from .field import ROUNDING, Field, Integrals, reach
+from .beam import Beam
+from .field import ROUNDING, Field, Integrals, reach, spread
 
 PointFunction = Callable[[Array], Array]
 
 # The original components set the likelihood and the moments. Their descendants, which are asked
 # for with a higher floor, only set the shape.
 _FINE, _COARSE = 1 << 15, 1 << 8
+# For those two, a profile's rules in turn, each with the RMS departure for which it will do.
+_STAGES = ((1 << 10, 0.02), (1 << 12, 0.1), (_FINE, 1)), ((1 << 5, 0.05), (_COARSE, 1))
 
 
 @lru_cache(maxsize=32)
@@ -26,12 +29,12 @@ def uniform_rule(size: int, count: int) -> Array:
 
 @lru_cache(maxsize=32)
 def _normal_rule(size: int, count: int) -> tuple[Array, Array]:
-    """Points z with mean 0 and covariance I exactly, and the rows (1, z, z zᵀ − I) / count."""
+    """Columns z with mean 0 and covariance I exactly, and the rows (1, z, z zᵀ − I) / count."""
     z = ndtri(uniform_rule(size, count))
     z -= z.mean(0)
     z = z @ np.linalg.inv(np.linalg.cholesky(z.T @ z / count)).T
     squares = (outer(z) - np.eye(size)).reshape(count, -1)
-    return z, np.column_stack([np.ones(count), z, squares]) / count
+    return np.ascontiguousarray(z.T), np.column_stack([np.ones(count), z, squares]) / count
 
 
 def _points(floor: float) -> int:
@@ -39,18 +42,19 @@ def _points(floor: float) -> int:
 
 
 def _average(
-    integrand: Callable[[slice, Array], Array], means: Array, roots: Array, floor: float
+    integrand: Callable[[slice, Array], Array], shape: tuple[int, ...], points: int
 ) -> Integrals:
-    """Integrate ``integrand(rows, points (k m, p))``, which returns (k, m) values."""
-    count, size = means.shape
-    z, features = _normal_rule(size, _points(floor))
+    """Integrate ``integrand(rows, z)``, which returns new values (rows, points)."""
+    count, size = shape
+    z, features = _normal_rule(size, points)
     sums = np.empty((count, features.shape[1]))
-    for part in chunks(count, len(z), 1 << 17):
-        points = means[part, None] + z @ roots[part].swapaxes(1, 2)
-        values = integrand(part, points.reshape(-1, size))
+    for part in chunks(count, points, 1 << 16):
+        values = integrand(part, z)
         # Taking out a constant makes the moments exactly 0 where g does not vary.
-        sums[part] = (values - values[:, :1]) @ features
-        sums[part, 0] = values.mean(1)
+        first = values[:, :1].copy()
+        values -= first
+        sums[part] = values @ features
+        sums[part, :1] += first
     return Integrals.from_moments(
         sums[:, 0], sums[:, 1 : size + 1], sums[:, size + 1 :].reshape(-1, size, size)
     )
@@ -58,7 +62,11 @@ def _average(
 
 def sample(field: Field, means: Array, roots: Array, floor: float) -> Integrals:
     """Any field's integrals, from its values alone."""
-    return _average(lambda _, x: field.values(x).reshape(-1, _points(floor)), means, roots, floor)
+    return _average(
+        lambda rows, z: field.values_under(means[rows], roots[rows], z),
+        means.shape,
+        _points(floor),
+    )
 
 
 class SampledField(Field):
@@ -92,11 +100,41 @@ class SampledField(Field):
         return result
 
 
+class RegionField(SampledField):
+    """g = ``inside`` where a test holds, and else ``outside``; a beam is a quicker form of it."""
+
+    stepped = two_valued = True
+
+    def __init__(
+        self,
+        mapping: tuple[int, ...],
+        test: PointFunction,
+        levels: tuple[float, float],
+        clearance: PointFunction | None,
+        beam: Beam | None,
+    ) -> None:
+        self.inside, self.outside = levels
+        self.beam = beam
+        super().__init__(
+            mapping, lambda x: np.where(test(x), *levels), min(levels), max(levels), clearance
+        )
+
+    def values_under(self, means: Array, roots: Array, z: Array) -> Array:
+        if self.beam is None:
+            return super().values_under(means, roots, z)
+        values = self.beam.under(means, roots, z)
+        if (self.inside, self.outside) != (1, 0):
+            values *= self.inside - self.outside
+            values += self.outside
+        return values
+
+
 class ProfileField(Field):
     """g = d or 1 − d, where d is a smooth ``profile`` inside a region and 0 outside it.
 
     The region's own integrals carry the edge, at the profile's mean value in view, so the rule
-    only has to integrate the profile's departure from that mean.
+    only has to integrate the profile's departure from that mean. Where that is small, a short rule
+    is as good as a long one is on an edge.
     """
 
     exact, low, high = False, 0.0, 1.0
@@ -109,36 +147,50 @@ class ProfileField(Field):
         return self.indicator.values(points)
 
     def _detected(self, points: Array, inside: Array) -> Array:
-        values = np.zeros(len(points))
-        if inside.any():
-            values[inside] = self.profile(points[inside])
+        values, rows = np.zeros(len(points)), inside.nonzero()[0]
+        if len(rows):
+            values[rows] = self.profile(points.T.take(rows, 1).T)
         return values
 
     def values(self, points: Array) -> Array:
         values = self._detected(points, self.labels(points) > 0)
         return 1 - values if self.missed else values
 
+    def level_in(self, centre: Array, radius: float) -> float | None:
+        return float(self.missed) if self.indicator.level_in(centre, radius) == 0 else None
+
     def integrals(self, means: Array, roots: Array, floor: float = ROUNDING) -> Integrals:
         region = self.indicator.integrals(means, roots, floor)
-        rows = (region.mass > 1e-100).nonzero()[0]
-        typical = np.zeros(len(rows))
-
-        def departure(part: slice, points: Array) -> Array:
-            inside = (self.labels(points) > 0).reshape(-1, _points(floor))
-            values = self._detected(points, inside.ravel()).reshape(inside.shape)
-            typical[part] = values.sum(1) / np.maximum(inside.sum(1), 1)
-            # A sliver that no point of the rule hits takes the value at its centre of mass.
-            unhit = ~inside.any(1)
-            if unhit.any():
-                at = rows[part][unhit]
-                z = region.first[at] / region.mass[at, None]
-                typical[part][unhit] = self.profile(means[at] + apply(roots[at], z))
-            return values - typical[part, None] * inside
-
-        rest = _average(departure, means[rows], roots[rows], floor)
         result = Integrals.constant(np.zeros(len(means)), len(self.mapping))
-        result.put(rows, region.take(rows).scaled(typical).plus(rest))
+        rows = (region.mass > (1e-100 if floor <= ROUNDING else floor)).nonzero()[0]
+        for points, enough in _STAGES[int(floor > ROUNDING)]:
+            found, departures = self._within(region.take(rows), means[rows], roots[rows], points)
+            result.put(rows, found)
+            if not len(rows := rows[departures > enough]):
+                break
         return result.complement() if self.missed else result
+
+    def _within(
+        self, region: Integrals, means: Array, roots: Array, count: int
+    ) -> tuple[Integrals, Array]:
+        """The integrals of d by a rule of ``count`` points, and its departure's RMS."""
+        typical, departures = np.zeros((2, len(means)))
+
+        def departure(part: slice, z: Array) -> Array:
+            inside = self.indicator.values_under(means[part], roots[part], z)
+            values = self._detected(spread(means[part], roots[part], z), inside.ravel() > 0)
+            values, hits = values.reshape(inside.shape), inside.sum(1)
+            typical[part] = np.where(hits, values.sum(1) / np.maximum(hits, 1), np.nan)
+            values -= np.nan_to_num(typical[part, None]) * inside
+            departures[part] = np.sqrt(np.einsum("kn,kn->k", values, values) / count)
+            return values
+
+        rest = _average(departure, means.shape, count)
+        # A sliver that no point of the rule hits takes the value at its centre of mass.
+        if len(unhit := np.isnan(typical).nonzero()[0]):
+            centres = (region.first[unhit] / region.mass[unhit, None]).clip(-40, 40)
+            typical[unhit] = self.profile(means[unhit] + apply(roots[unhit], centres))
+        return region.scaled(typical).plus(rest), departures
 
 
 class BoxField(Field):

@@ -1,10 +1,12 @@
 """The Kalman update of every component at once."""
 
+import math
 from functools import cached_property
 
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ..compiled import kernel
 from ..gaussian import Array, Mixture, apply, symmetrised, whitening
 
 # Up to this many (component, measurement) pairs, trying them all is quicker than a tree.
@@ -70,6 +72,13 @@ class Innovations:
         white = self.whiten @ residuals.swapaxes(1, 2)
         return (white * white).sum(1)
 
+    def surprises(self, values: Array) -> Array:
+        """−2 log Σ w N(z; ẑ, S) for each of the values (k, m)."""
+        logs = np.log(np.maximum(self.prior.weights, 1e-300)) + self.log_peaks
+        wraps = np.zeros(values.shape[1])
+        wraps[self.circular] = 1
+        return _surprises(logs, self.means, self.whiten, wraps, np.ascontiguousarray(values.T))
+
     def near(self, values: Array, limits: Array) -> tuple[Array, Array]:
         """The components and measurements that are within each component's squared distance."""
         if len(limits) * len(values) <= _FEW_PAIRS or min(len(limits), len(values)) < 16:
@@ -107,6 +116,36 @@ class Innovations:
         gains, covars = self.gains
         shifts = apply(gains[rows], self.residuals(rows, values))
         return Mixture(self.prior.weights[rows], self.prior.means[rows] + shifts, covars[rows])
+
+
+@kernel
+def _surprises(logs: Array, means: Array, whiten: Array, wraps: Array, values: Array) -> Array:
+    size, count = values.shape
+    tops, sums = np.full(count, -math.inf), np.zeros(count)
+    offsets, white, terms = np.empty((size, count)), np.empty(count), np.empty(count)
+    for i in range(len(logs)):
+        for k in range(count):
+            terms[k] = logs[i]
+        for a in range(size):
+            mean, turn = means[i, a], wraps[a] * 2 * math.pi
+            for k in range(count):
+                offset = values[a, k] - mean
+                offsets[a, k] = offset - turn * np.rint(offset * (0.5 / math.pi))
+                white[k] = 0.0
+            for b in range(a + 1):
+                factor = whiten[i, a, b]
+                for k in range(count):
+                    white[k] += factor * offsets[b, k]
+            for k in range(count):
+                terms[k] -= 0.5 * white[k] * white[k]
+        for k in range(count):
+            if terms[k] > tops[k]:
+                sums[k], tops[k] = sums[k] * math.exp(tops[k] - terms[k]) + 1, terms[k]
+            elif terms[k] > tops[k] - 12:
+                sums[k] += math.exp(terms[k] - tops[k])
+    for k in range(count):
+        sums[k] = -2 * (tops[k] + math.log(sums[k]))
+    return sums
 
 
 def log_sum(logs: Array) -> Array:

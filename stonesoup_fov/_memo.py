@@ -1,4 +1,4 @@
-"""Making a view once, however often a sensor that has not moved is asked for it."""
+"""Remembering results by the values that they depend on, since trackers ask track by track."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-_View = TypeVar("_View")
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -29,11 +29,16 @@ def _made(call: _Call) -> Any:
     return call.make()
 
 
-def remembered(make: Callable[..., _View], *args: Any, **kwargs: Any) -> _View:
-    """``make(*args, **kwargs)``, which must depend on nothing else, and give a view."""
+def recalled(key: Hashable, make: Callable[[], _Result]) -> _Result:
+    """``make()``, which must depend only on ``key``, and give something that is never changed."""
+    return _made(_Call(key, make))
+
+
+def remembered(make: Callable[..., _Result], *args: Any, **kwargs: Any) -> _Result:
+    """The same for a call that depends only on its arguments, such as one that makes a view."""
     try:
-        call = _Call(_frozen([make, args, list(kwargs.items())]), partial(make, *args, **kwargs))
-        hash(call)
+        key = _frozen([make, args, list(kwargs.items())])
+        hash(key)
     except (TypeError, ValueError):
         return make(*args, **kwargs)
-    return _made(call)
+    return recalled(key, partial(make, *args, **kwargs))
