@@ -21,6 +21,7 @@ SECTIONS = (
     "views",
     "whole_filters",
     "tracking",
+    "whole_scans",
     "growth",
     "planning",
     "closed_loop",

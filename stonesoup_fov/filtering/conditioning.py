@@ -95,7 +95,7 @@ def conditioned(
     after = reduce_each(fine, detail.components if budgets is None else budgets, detail.mapping)
     if budgets is None and not shaded:
         # One look spills little, and is nearer the truth as it is. The spill of many adds up.
-        repeated = objects.counts() > detail.components / 4
+        repeated = objects.counts() > 2
         if repeated.any():
             after = sharpened(after, fine, probabilities * repeated, field, detail)
     return after, probabilities

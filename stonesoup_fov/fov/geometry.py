@@ -60,6 +60,10 @@ def ring(vertices: Any, name: str = "vertices") -> Array:
 
 
 def _is_flat(points: Array) -> bool:
+    # Three corners that are well off a line settle it, much sooner than all of them do.
+    a, b, c = (complex(*points[k * len(points) // 3]) for k in range(3))
+    if abs(((b - a) * (c - a).conjugate()).imag) > 1e-9 * (abs(a) + abs(b) + abs(c)) ** 2:
+        return False
     spread = np.linalg.svd(points - points.mean(0), compute_uv=False)
     return spread[1] <= 4e-16 * np.abs(points).max() * np.sqrt(len(points))
 

@@ -18,9 +18,9 @@ from .stack import Stack
 
 # These were tuned on the searches in benchmarks/views.py and benchmarks/scenes.py: how much of the
 # spill is taken back, and how the step is shared by weights and covariances, beside the means.
-_SHARE, _BY_WEIGHT, _BY_COVARIANCE = 0.9, 0.45, 0.3
+_SHARE, _BY_WEIGHT, _BY_COVARIANCE = 0.9, 0.2, 0.6
 # The longest step, in a component's standard deviations, and the least spill that is worth one.
-_LONGEST, _LEAST = 1.0, 1e-4
+_LONGEST, _LEAST = 0.6, 1e-4
 
 
 def sharpened(stack: Stack, field: Field, targets: Array) -> Stack:
