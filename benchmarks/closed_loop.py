@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,9 @@ from stonesoup.sensormanager.reward import UncertaintyRewardFunction
 from stonesoup.tracker.simple import MultiTargetTracker
 from stonesoup.types.angle import Angle
 from stonesoup.types.groundtruth import GroundTruthState
+from stonesoup.types.hypothesis import SingleHypothesis
 from stonesoup.types.state import GaussianState, State
+from stonesoup.types.track import Track
 from stonesoup.updater.kalman import KalmanUpdater
 
 import stonesoup_fov as sf
@@ -153,6 +156,51 @@ def trial(name: str, seed: int, steps: int) -> np.ndarray:
     return np.mean(parts, axis=0)
 
 
+def known_objects(name: str, seed: int, steps: int) -> float:
+    """The mean error of eight known objects' tracks, with nothing to find and no clutter."""
+    rng, pipeline = np.random.default_rng(seed), Pipeline(name, seed)
+    pipeline.sensor.clutter_rate, pipeline.predictor = 0, kalman_predictor(10 * NOISE)
+    model, places = pipeline.predictor.transition_model, rng.uniform(-45, 45, (8, 2))
+    present = [GroundTruthState([x, 0, y, 0], START) for x, y in places]
+    tracks = [
+        Track([GaussianState(each.state_vector, np.diag([1, 0.01] * 2), START)])
+        for each in present
+    ]
+    updater = (KalmanUpdater if pipeline.stock else sf.FoVSplittingUpdater)(
+        pipeline.sensor.measurement_model
+    )
+    predictor = (
+        pipeline.predictor if pipeline.stock else sf.GaussianMixturePredictor(pipeline.predictor)
+    )
+    pipeline.tracker, errors = (
+        SimpleNamespace(tracks=set(tracks), belief=tracks, updater=updater),
+        [],
+    )
+    noise = model.covar(time_interval=at(1) - START)
+    for step in range(1, steps + 1):
+        present = [
+            GroundTruthState(
+                model.function(each, time_interval=at(1) - START)
+                + rng.multivariate_normal(np.zeros(4), noise)[:, None],
+                at(step),
+            )
+            for each in present
+        ]
+        pipeline.sensor.add_actions([pipeline.action(step)])
+        pipeline.sensor.act(at(step))
+        scan = pipeline.sensor.measure(present)
+        seen = {detection.groundtruth_path: detection for detection in scan}
+        for track, truth in zip(tracks, present, strict=True):
+            state = predictor.predict(track, timestamp=at(step))
+            if truth in seen or not pipeline.stock:
+                state = updater.update(
+                    SingleHypothesis(state, seen.get(truth, sf.FoVMissedDetection(fov=scan.fov)))
+                )
+            track.append(state)
+            errors.append(Euclidean(XY)(state, truth))
+    return float(np.mean(errors))
+
+
 def run(quick: bool) -> str:
     count, steps = (2, 3) if quick else (30, 100)
     with ProcessPoolExecutor() as pool:
@@ -160,8 +208,21 @@ def run(quick: bool) -> str:
             name: np.array(list(pool.map(trial, [name] * count, range(count), [steps] * count)))
             for name in PIPELINES
         }
+        errors = {
+            name: np.array(
+                list(pool.map(known_objects, [name] * count, range(count), [steps // 2] * count))
+            )
+            for name in (STOCK, "variance", "GOSPA")
+        }
+    known = table(
+        ["Known objects only", "Mean error", "Less the stock reward's"],
+        [
+            (name, *(interval(each, "{:.2f}".format) for each in (found, found - errors[STOCK])))
+            for name, found in errors.items()
+        ],
+    )
     stock = results[STOCK][:, 0]
-    return table(
+    searching = table(
         ["Pipeline", "GOSPA", "Missed", "False", "Below the stock pipeline"],
         [
             (
@@ -173,3 +234,4 @@ def run(quick: bool) -> str:
             for name, found in results.items()
         ],
     )
+    return f"{searching}\n\n{known}"

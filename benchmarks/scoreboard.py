@@ -43,7 +43,7 @@ def ours(kind: str, world: World) -> Any:
             SimpleMeasurementInitiator(world.prior(), world.model),
             sf.ExistenceDeleter(0.1),
             None,
-            GNNWith2DAssignment(sf.FoVHypothesiser(predictor, updater)),
+            GNNWith2DAssignment(sf.FoVHypothesiser(predictor, updater, initial_existence=0.2)),
             updater,
         )
     flat = sf.FoVSplittingUpdater(splitter=WeightsOnly(), max_components=8)

@@ -1,6 +1,7 @@
 """Hypotheses for the nearest-neighbour associators."""
 
 import datetime
+import math
 from collections.abc import Collection
 from typing import Any
 
@@ -24,6 +25,8 @@ from .trackscan import TrackScan
 
 # The log odds that have distance 0. No likelihood ratio that matters is greater.
 _BEST_ODDS = 100.0
+# Log odds below this are squeezed in above 0, for a detection that is worth taking if it is spare.
+_SPARE = 0.01
 # Stands for an infinite distance, which the assignment cannot take, and leaves others their
 # digits.
 _FAR = 1e9
@@ -57,7 +60,8 @@ class FoVHypothesiser(TrackHypothesiser, _Gate):
     ``measure`` and ``missed_distance`` set the gate. Within it, a detection is ranked by its odds
     against the miss, r ℓ(z) / κ(z) to 1 − r q. The miss's ``distance`` is ``missed_distance``, and
     a detection's is less by 1% of that for each unit of log odds, so the assignment with the least
-    total distance is the likeliest.
+    total distance is the likeliest. A faint track may still take a detection that no other wants,
+    if that makes it likelier than a new track would be: otherwise it could never grow.
     """
 
     rank_by: str = Setting(
@@ -106,6 +110,8 @@ class FoVHypothesiser(TrackHypothesiser, _Gate):
             distance = min(found.squared_distance**0.5, 2 * _FAR)
             if found.within and not by_distance:
                 odds = min(float(scan.log_odds(np.array(found.log_ratio))), 0.999 * _BEST_ODDS)
+                if odds < _SPARE and scan.is_worth_taking(found):
+                    odds = _SPARE * math.exp(odds - _SPARE)
                 distance = missed * (1 - odds / _BEST_ODDS)
             hypotheses.append(SingleDistanceHypothesis(**scan.paired(found), distance=distance))
         return MultipleHypothesis(sorted(hypotheses, reverse=True))

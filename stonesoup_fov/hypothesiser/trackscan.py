@@ -168,6 +168,14 @@ class TrackScan:
         miss = bernoulli.miss_weight(self.existence, self.detected_mass)
         return bernoulli.log_detection_weight(self.existence, log_ratios) - np.log(miss)
 
+    def is_worth_taking(self, found: Candidate) -> bool:
+        """Whether a detection is likelier than a miss if the object exists, and would leave this
+        track likelier than the new one that it would otherwise start.
+        """
+        ratio = np.exp(found.log_ratio)
+        after = bernoulli.after_detection(self.existence, self.detected_mass, ratio)
+        return bool(ratio > 1 - self.detected_mass and after > self.hypothesiser.initial_existence)
+
     def miss(self, trust: float = 1.0) -> dict[str, Any]:
         """The properties of the miss's hypothesis, whose prediction includes the miss.
 

@@ -29,6 +29,7 @@ from ..support import (
     rectangle,
     samples,
 )
+from .rigs import rig
 
 WIDE = gaussian(covar=np.diag([100, 1, 100, 1]))
 every_associator = pytest.mark.parametrize(
@@ -129,3 +130,17 @@ def test_a_second_miss_counts_and_the_first_does_not_count_twice():
         assert updater.update(miss).existence == pytest.approx(0.1 / 1.1, rel=1e-5)
         again = SingleHypothesis(miss.prediction, MissedDetection(timestamp=START))
         assert updater.update(again).existence == pytest.approx(0.01 / 1.01, rel=1e-5)
+
+
+def test_a_faint_track_grows_on_detections_that_no_other_wants():
+    # Each detection is 3 times likelier from the track than from clutter, so the miss is likelier.
+    density = 0.9 / (2 * np.pi * 9.25) / 3
+    tracker, track = rig(
+        "gnn",
+        gaussian(covar=9 * np.eye(4)),
+        0.1,
+        clutter_spatial_density=density,
+        initial_existence=0.1,
+    )
+    tracker.update_tracker(START, sf.Scan({detection(0, 0)}, HERE))
+    assert tracker.tracks == {track} and track.existence == pytest.approx(0.31 / 1.21)
