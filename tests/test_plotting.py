@@ -1,5 +1,10 @@
+import copy
+import pickle
+
 import matplotlib.pyplot as plt
 import numpy as np
+import plotly.graph_objects as go
+import plotly.io
 import pytest
 import shapely
 from stonesoup.plotter import AnimatedPlotterly, Plotter, Plotterly
@@ -98,7 +103,8 @@ def test_every_plot_draws_on_every_plotter_and_labels_stay_text(kind):
         assert len(texts) == 5 and "<b>\\$" in texts[0]
         assert [bar.get_height() for bar in axes.containers[0]] == [0.25, 0.75]
     else:
-        assert "&lt;b&gt;" in plotter.fig.data[0].name and "<b>" not in plotter.fig.to_json()
+        title = next(each.colorbar.title.text for each in plotter.fig.data if "z" in each)
+        assert plotter.fig.data[0].name == title == r"_&lt;b&gt;&#36;\nosuch&#36;&lt;/b&gt;"
         assert list(plotter.fig.data[-1].y) == [0.25, 0.75]
 
 
@@ -109,3 +115,27 @@ def test_an_unbounded_view_is_cut_at_what_is_plotted():
     sf.plot_fov(plotter, RING)
     sf.plot_fov(plotter, endless)
     assert outline(plotter)[0].max() == 2
+
+
+@pytest.mark.parametrize(
+    "trip",
+    [
+        copy.deepcopy,
+        lambda x: pickle.loads(pickle.dumps(x)),
+        lambda x: plotly.io.from_json(x.to_json()),
+    ],
+)
+def test_a_copied_figure_still_knows_what_is_plotted(trip):
+    figure = go.Figure(go.Image(z=np.zeros((2, 2, 3))))
+    sf.plot_fov(figure, RING)
+    sf.plot_fov(figure := trip(figure), sf.SectorFoV((0, 0), np.inf, XY, fov_angle=1))
+    assert np.nanmax(figure.data[-1].x) == 2
+
+
+def test_a_density_is_clear_where_there_is_none():
+    axes, figure = plt.subplots()[1], go.Figure()
+    axes.set_facecolor("yellow")
+    for target in (axes, figure):
+        sf.plot_density(target, gaussian(), XY, [(-9, 9)] * 2)
+    assert tuple(pixel(axes, 8, -8)[:3]) == (255, 255, 0) != tuple(pixel(axes, 0, 0)[:3])
+    assert figure.data[0].colorscale[0][1].endswith(",0.00)")

@@ -8,16 +8,21 @@ import subprocess
 import sys
 from collections import defaultdict
 
+import harbour as harbour_benchmark
 import matplotlib.image
 import numpy as np
 import pytest
+import shapely
+from run import SECTIONS
+from scipy.stats import norm
+from spreadsheets import TableError, read_table
 
 import stonesoup_fov
 
-from .support import ROOT, needs_data
+from .support import DATA, ROOT, needs_data
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-every_tracker = pytest.mark.parametrize("tracker", ["gnn", "phd"])
+every_tracker = pytest.mark.parametrize("tracker", ["gnn", "phd", "pmb"])
 
 
 def script(path, folder, *arguments):
@@ -110,20 +115,65 @@ def test_a_bad_recording_gets_a_clear_error_and_nothing_is_overwritten(tmp_path,
 
 
 @needs_data
-def test_the_real_recordings_are_held(tmp_path):
-    rows = re.findall(
-        r"\| (?:gnn|phd) \| ([\d.]+) .*?\| ([\d.]+) ",
-        script("benchmarks/run.py", tmp_path, "harbour").stdout,
+@pytest.mark.parametrize(("tracker", "need"), [("gnn", 0.75), ("pmb", 0.75), ("phd", 0.4)])
+def test_a_real_recording_is_held(tracker, need):
+    found = harbour_benchmark.trial(DATA / "autoferry" / "scenario2_detections.json", tracker)
+    held, others, _ = found[harbour_benchmark.NEEDS[tracker].index(need)]
+    assert held > 0.93 and others < 2.2
+
+
+def drone(folder, *arguments):
+    result = script("tutorials/drone_search.py", folder, *arguments)
+    path = folder / "drone_search.geojson"
+    return result, json.loads(path.read_text("utf-8"))["features"] if path.exists() else None
+
+
+def test_the_drone_search_writes_its_files_and_its_map(tmp_path):
+    result, features = drone(tmp_path)
+    assert "51 pictures and 2 detections" in result.stdout, result.stderr
+    assert_picture(tmp_path / "drone_search.png")
+    wide, narrow = (shapely.geometry.shape(each["geometry"]) for each in features[:2])
+    assert wide.contains(narrow) and wide.contains(shapely.Point(-4.187, 50.25))
+
+
+def test_a_users_own_flight_as_a_spreadsheet_saves_it_gives_the_chance_of_a_miss(tmp_path):
+    # Straight down from 300 m, over the antimeridian, with a picture 600 m square.
+    (tmp_path / "a.csv").write_text(
+        "sep=;\r\nHeading; Time ;Longitude;Latitude;Altitude;Roll;Pitch;Note\r\n"
+        "0;2026-06-01 9:30:00;180,0;-17,5;300;0;-90;é\r\n;;;;;;;\r\n",
+        "utf-16",
     )
-    assert len(rows) == 2 and all(
-        float(held) >= 0.81 and float(rest) <= 2.1 for held, rest in rows
-    )
+    (tmp_path / "b.csv").write_text("time,longitude,latitude\n")
+    _, features = drone(tmp_path, "a.csv", "b.csv", "--lens", 90, 90, "--max-range", 999)
+    expected = 1 - 0.6 * (2 * norm.cdf(0.5) - 1) ** 2
+    assert features[0]["properties"]["chance_missed"] == pytest.approx(expected, abs=1e-3)
+    assert features[0]["geometry"]["type"] == "MultiPolygon"
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("time,x\n01/06/2026 09:30,1", "line 2.*yyyy-mm-dd"),
+        ("time,x\n2026-06-01 09:30,1,5", "decimal mark"),
+        ('time,x\n2026-06-01 09:30,"1,500"', "thousands"),
+        ("time,x\n2026-06-01 09:30,", "not a number"),
+        ("time,x\n#VALUE!,1", "not a time"),
+        ("time,y\n", "column named x"),
+        ("PK\x03\x04", "workbook"),
+    ],
+)
+def test_a_table_that_could_be_misread_is_refused(tmp_path, text, cause):
+    (tmp_path / "in.csv").write_text(text)
+    with pytest.raises(TableError, match=cause):
+        read_table(tmp_path / "in.csv", ("x",))
 
 
 def test_the_benchmarks_run(tmp_path):
     result = script("benchmarks/run.py", tmp_path, "--quick")
     assert result.returncode == 0, result.stderr
-    assert result.stdout.count("\n## ") == 8 and "pyest" in result.stdout.split("##")[0]
+    assert (
+        result.stdout.count("\n## ") == len(SECTIONS) and "pyest" in result.stdout.split("##")[0]
+    )
 
 
 @pytest.mark.parametrize(

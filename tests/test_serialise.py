@@ -11,11 +11,13 @@ import pytest
 from ruamel.yaml import YAMLError
 from stonesoup.base import Base
 from stonesoup.serialise import YAML
+from stonesoup.types.angle import Bearing
+from stonesoup.types.state import TaggedWeightedGaussianState
 
 import stonesoup_fov as sf
 
 from .examples import examples
-from .support import HERE, ROOT, XY, at, detection, gaussian
+from .support import COVAR, HERE, ROOT, XY, at, detection, gaussian, missed, rectangle
 
 EXAMPLES = examples()
 STORED = sorted((ROOT / "tests" / "stored").glob("*.yaml"))
@@ -178,3 +180,31 @@ def test_a_loaded_sensor_still_measures_and_can_be_moved():
     )
     sensor.position = sensor.position + 100
     assert not sensor.measure({gaussian(3, 4)}, noise=False)
+
+
+def test_the_compact_form_keeps_every_digit_tag_and_angle():
+    parts = [
+        TaggedWeightedGaussianState([x, 1 / 3, 0, Bearing(3)], COVAR, at(1), 0.4, tag)
+        for x, tag in enumerate("ab")
+    ]
+    state = missed(sf.MixtureState(parts), rectangle(0, 0, 2, 2, 0.9))
+    for each in (
+        state,
+        sf.AdaptiveSplitter().split(sf.MixtureState(parts), rectangle(0, 0, 2, 2)),
+    ):
+        text = YAML().dumps(each)
+        loaded = YAML().load(text)
+        assert "numbers" in text and type(loaded.mean[3]) is Bearing
+        assert [getattr(x, "tag", None) for x in loaded] == [getattr(x, "tag", None) for x in each]
+        for new, old in zip(loaded.packed.mixture, each.packed.mixture, strict=True):
+            np.testing.assert_allclose(new, old, rtol=1e-15, atol=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [("ndim: 4", "ndim: 3", "cut short"), ("ndim: 4", "ndim: x", "whole number"),
+     ("Bearing", "Real", "classes of angle"), ("existence: 0.5", "existence: 5", "probability")],
+)  # fmt: skip
+def test_a_damaged_compact_form_is_refused(old, new, cause):
+    with pytest.raises(YAMLError, match=cause):
+        YAML().load(YAML().dumps(EXAMPLES["MixturePrediction"]).replace(old, new))

@@ -78,31 +78,37 @@ def predictor() -> sf.GaussianMixturePredictor:
     )
 
 
-def nearest_neighbour_tracker() -> MultiTargetTracker:
+def nearest_neighbour_tracker(shadows: sf.ObjectShadows | None = None) -> MultiTargetTracker:
     updater = sf.FoVSplittingUpdater(max_components=8)
     hypothesiser = sf.FoVHypothesiser(
         predictor(), updater, prob_survival=SURVIVAL, initial_existence=0.1, missed_distance=3.5
     )
     prior = GaussianState(np.zeros(4), np.diag([0, SPEED, 0, SPEED]) ** 2)
+    associator = GNNWith2DAssignment(hypothesiser)
     return MultiTargetTracker(
         SimpleMeasurementInitiator(prior),
         sf.ExistenceDeleter(0.02),
         None,
-        GNNWith2DAssignment(hypothesiser),
+        sf.ShadowAssociator(associator, shadows) if shadows else associator,
         updater,
     )
 
 
-def phd_tracker() -> sf.FoVPointProcessTracker:
-    def birth(scan: sf.Scan) -> WeightedGaussianState:
-        (north, east), spread = scan.fov.position, scan.fov.max_range * 0.7
-        return WeightedGaussianState(
-            [north, 0, east, 0], np.diag([spread, SPEED] * 2) ** 2, weight=0.1
-        )
+def birth(scan: sf.Scan, weight: float = 0.1) -> WeightedGaussianState:
+    """New objects may turn up wherever this scan looked."""
+    (north, east), spread = scan.fov.position, scan.fov.max_range * 0.7
+    covar = np.diag([spread, SPEED] * 2) ** 2
+    return WeightedGaussianState([north, 0, east, 0], covar, weight=weight)
 
+
+def pmb_tracker(shadows: sf.ObjectShadows | None = None) -> sf.FoVPMBTracker:
+    return sf.FoVPMBTracker(None, predictor(), birth, prob_survival=SURVIVAL, shadows=shadows)
+
+
+def phd_tracker(shadows: sf.ObjectShadows | None = None) -> sf.FoVPointProcessTracker:
     return sf.FoVPointProcessTracker(
         None,
-        sf.FoVPHDUpdater(prob_survival=SURVIVAL, max_components=4),
+        sf.FoVPHDUpdater(prob_survival=SURVIVAL, max_components=4, shadows=shadows),
         sf.FoVPHDHypothesiser(predictor()),
         sf.FoVMixtureReducer(100, max_per_tag=4, prune_threshold=0.01, mapping=POSITION),
         extraction_threshold=0.8,
@@ -111,13 +117,19 @@ def phd_tracker() -> sf.FoVPointProcessTracker:
 
 
 # Each with the existence above which a track is reported. A PHD's weight halves at one radar miss.
-TRACKERS = {"gnn": (nearest_neighbour_tracker, 0.75), "phd": (phd_tracker, 0.4)}
+TRACKERS = {
+    "gnn": (nearest_neighbour_tracker, 0.75),
+    "phd": (phd_tracker, 0.4),
+    "pmb": (pmb_tracker, 0.75),
+}
 
 
-def estimates(records: list[Record], kind: str) -> Iterator[tuple[Record, list[Any]]]:
+def estimates(
+    records: list[Record], kind: str, size: float | None = None
+) -> Iterator[tuple[Record, list[Any]]]:
     """Each record, with the tracks that are likely enough to report after it."""
     make, threshold = TRACKERS[kind]
-    tracker = make()
+    tracker = make(sf.ObjectShadows(size, POSITION) if size else None)
     for record in records:
         _, tracks = tracker.update_tracker(record.time, scan_of(record))
         yield record, sorted(sf.likely_tracks(tracks, threshold), key=lambda track: track.mean[0])
@@ -156,7 +168,12 @@ def main() -> None:
     parser.add_argument("--estimates", type=Path, required=True, help="the CSV file to write")
     parser.add_argument("--picture", type=Path, help="a picture to save, such as harbour.png")
     parser.add_argument("--tracker", choices=TRACKERS, default="gnn", help="default: gnn")
+    parser.add_argument(
+        "--shadows", type=float, metavar="METRES", help="let vessels of this size hide one another"
+    )
     options = parser.parse_args()
+    if options.shadows is not None and not 0 < options.shadows < np.inf:
+        parser.error("--shadows must be above 0")
     outputs = [path for path in (options.estimates, options.picture) if path]
     if len({path.resolve() for path in (options.detections, *outputs)}) <= len(outputs):
         parser.error("the recording, the estimates and the picture must be different files")
@@ -172,7 +189,9 @@ def main() -> None:
 
     rows: list[tuple[int, float, float]] = []
     paths: dict[str, list[tuple[float, float]]] = {}
-    for done, (record, tracks) in enumerate(estimates(records, options.tracker), 1):
+    for done, (record, tracks) in enumerate(
+        estimates(records, options.tracker, options.shadows), 1
+    ):
         for track in tracks:
             north, east = (round(float(track.mean[element]), 2) for element in POSITION)
             rows.append((record.number, north, east))

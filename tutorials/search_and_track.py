@@ -3,8 +3,8 @@ Search while tracking
 =====================
 
 A steerable camera must find an unknown number of objects among buildings, and keep hold of those
-that it finds. A GM-PHD filter holds both the tracks and the objects that nobody has seen yet, and
-the sensor manager looks wherever the number in view is most uncertain. One object stays behind
+that it finds. The PMB tracker holds both the tracks and the objects that nobody has seen yet, and
+the sensor manager looks wherever that will most improve what is reported. One object stays behind
 a building throughout, which is just where the filter still expects one.
 
 It saves ``search_and_track.png``, and the animation ``search_and_track.html``, in the current
@@ -26,7 +26,7 @@ from stonesoup.platform.shape import Shape
 from stonesoup.plotter import AnimatedPlotterly, Plotter
 from stonesoup.predictor.kalman import KalmanPredictor
 from stonesoup.types.groundtruth import GroundTruthPath, GroundTruthState
-from stonesoup.types.state import State, WeightedGaussianState
+from stonesoup.types.state import GaussianState, State
 
 import stonesoup_fov as sf
 
@@ -69,51 +69,36 @@ camera.timestamp = start
 # The tracker
 # -----------
 # About five objects are expected at the start, anywhere within range, and a few more later.
-predictor = sf.GaussianMixturePredictor(
-    KalmanPredictor(CombinedLinearGaussianTransitionModel([ConstantVelocity(0.002)] * 2))
-)
-
-
-def anywhere(expected: float) -> sf.MixtureState:
-    places = [
-        (x, y) for x in range(-75, 76, 30) for y in range(-75, 76, 30) if np.hypot(x, y) < 90
-    ]
-    return sf.MixtureState(
-        [
-            WeightedGaussianState(
-                [x, 0, y, 0], np.diag([17, 0.35] * 2) ** 2, start, expected / len(places)
-            )
-            for x, y in places
-        ]
-    )
-
-
-tracker = sf.FoVPointProcessTracker(
+predictor = KalmanPredictor(CombinedLinearGaussianTransitionModel([ConstantVelocity(0.002)] * 2))
+disc = sf.SectorFoV((0, 0), 100, POSITION)
+typical = GaussianState(np.zeros(4), np.diag([1, 0.35] * 2) ** 2, start)
+tracker = sf.FoVPMBTracker(
     detector=None,
-    updater=sf.FoVPHDUpdater(prob_survival=0.995),
-    hypothesiser=sf.FoVPHDHypothesiser(predictor),
-    reducer=sf.FoVMixtureReducer(max_components=150, max_per_tag=8, mapping=POSITION),
-    extraction_threshold=0.5,
-    birth_component=anywhere(0.03),
+    predictor=predictor,
+    birth=sf.uniform_intensity(disc, 0.03, typical),
+    initial=sf.uniform_intensity(disc, 5, typical),
+    max_undetected=200,  # for a smoother picture; the default tracks as well
 )
-tracker.gaussian_mixture = anywhere(5)
 
 # %%
 # The loop
 # --------
-# The manager scores the tracks and the untracked intensity together.
-manager = sf.FoVCardinalitySensorManager({camera}, predictor=predictor, objective="variance")
-scans, unfound, tracks = [], [], set()
+# The tracker's belief is its tracks, with the objects that it has yet to find.
+CUTOFF = 10  # an estimate that is this far off is of no use
+reward = sf.GOSPARewardFunction(predictor, CUTOFF, POSITION)
+manager = sf.FoVCardinalitySensorManager({camera}, reward_function=reward)
+scans, unfound, every_track = [], [], set()
 for step, time in enumerate(times):
-    (config,) = manager.choose_actions((tracker.tracks, tracker.untracked), time)
+    (config,) = manager.choose_actions(tracker.belief, time)
     camera.add_actions(config[camera])
     camera.act(time)
     scans.append(camera.measure({truth[step] for truth in truths}))
-    tracker.update_tracker(time, scans[-1])
-    tracks |= sf.likely_tracks(tracker.tracks, 0.9)
-    unfound.append(tracker.untracked)
+    every_track |= tracker.update_tracker(time, scans[-1])[1]
+    unfound.append(tracker.undetected)
+tracks = sf.reported_tracks(every_track, CUTOFF, POSITION)
+likely = sf.point_estimates(tracker.tracks, CUTOFF, POSITION)
 print(
-    f"{len(sf.likely_tracks(tracker.tracks))} likely tracks for {len(truths)} objects, and "
+    f"{len(likely)} likely tracks for {len(truths)} objects, and "
     f"{unfound[-1].weight:.1f} more objects expected in the shadows and beyond"
 )
 

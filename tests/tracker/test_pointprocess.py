@@ -193,3 +193,32 @@ def test_hypotheses_that_would_be_misread_are_refused():
     )
     with pytest.raises(TypeError, match="FoVPHDHypothesiser"):
         updater.update(twice.hypothesise(components, set(), START))
+
+
+def after_one_scan(components, scan):
+    parts = sf.FoVPHDUpdater(MODEL), sf.FoVPHDHypothesiser(predictor()), sf.FoVMixtureReducer()
+    tracker = sf.FoVPointProcessTracker(None, *parts, 0.5)
+    tracker.gaussian_mixture = sf.MixtureState(components)
+    tracker.update_tracker(START, scan)
+    return tracker
+
+
+@pytest.mark.parametrize("clutter", [1e-3, 0.2])
+def test_a_scans_own_clutter_density_is_used(clutter):
+    scan = sf.Scan({detection(0, 0)}, HERE, START, clutter)
+    tracker, fit = after_one_scan([component(0, 0, 1, "a", np.eye(4))], scan), 0.9 / (2.5 * np.pi)
+    assert tracker.estimated_number_of_targets == pytest.approx(0.1 + fit / (clutter + fit))
+
+
+def test_a_detection_never_takes_a_tag_that_does_not_explain_it():
+    parts = [component(0, 0, 1, "near", 9 * np.eye(4)), component(300, 0, 1, "far")]
+    tracker = after_one_scan(
+        parts, sf.Scan({detection(-2, 0), detection(2, 0)}, HERE, START, 1e-6)
+    )
+    assert len(tracker.tracks) == 2 and "far" not in tracker.target_tracks
+
+
+def test_a_tag_with_no_track_is_untracked():
+    parts = [component(0, 0, 0.9, "a"), component(50, 0, 0.3, "b"), component(99, 0, 0.2, "birth")]
+    tracker = after_one_scan(parts, sf.Scan(fov=ELSEWHERE))
+    assert set(tracker.target_tracks) == {"a"} and tracker.untracked.weight == pytest.approx(0.5)

@@ -1,0 +1,187 @@
+FoVPMBTracker: !stonesoup_fov.FoVPMBTracker
+- detector:
+- predictor: &id004 !stonesoup_fov.GaussianMixturePredictor
+  - predictor: !stonesoup.predictor.kalman.KalmanPredictor
+    - transition_model: &id008 !stonesoup.models.transition.linear.CombinedLinearGaussianTransitionModel
+      - model_list:
+        - &id001 !stonesoup.models.transition.linear.ConstantVelocity
+          - noise_diff_coeff: 0.01
+        - *id001
+    - control_model: !stonesoup.models.control.linear.LinearControlModel
+      - control_matrix: !numpy.ndarray
+        - [0.0, 0.0]
+        - [0.0, 0.0]
+        - [0.0, 0.0]
+        - [0.0, 0.0]
+      - control_noise: !numpy.ndarray
+        - [0.0, 0.0]
+        - [0.0, 0.0]
+  - max_components: 64
+  - max_bend: 0.2
+- birth: !stonesoup_fov.MixtureState
+  - components:
+    - &id003 !stonesoup.types.state.TaggedWeightedGaussianState
+      - state_vector: !stonesoup.types.array.StateVector
+        - [0]
+        - [1]
+        - [0]
+        - [!stonesoup.types.angle.Bearing 3.0]
+      - covar: !stonesoup.types.array.CovarianceMatrix
+        - [1.0, 0.3, 0.4, 0.05]
+        - [0.3, 0.3, 0.1, 0.0]
+        - [0.4, 0.1, 1.5, 0.3]
+        - [0.05, 0.0, 0.3, 0.3]
+      - timestamp: &id002 2026-01-01 00:00:00
+      - weight: 1.5
+      - tag: a
+  - existence: 0.5
+  - likelihood:
+  - timestamp: *id002
+- initial: *id003
+- updater: &id007 !stonesoup_fov.FoVSplittingUpdater
+  - measurement_model: !stonesoup.models.measurement.linear.LinearGaussian
+    - ndim_state: 4
+    - mapping:
+      - 0
+      - 2
+    - noise_covar: !stonesoup.types.array.CovarianceMatrix
+      - [0.25, 0.0]
+      - [0.0, 0.25]
+  - fov:
+    - &id005 !stonesoup_fov.PolygonalFoV
+      - vertices: !numpy.ndarray
+        - [0.0, 0.0]
+        - [2.0, 0.0]
+        - [2.0, 2.0]
+        - [0.0, 2.0]
+      - mapping:
+        - 0
+        - 2
+      - prob_detection: 0.9
+      - holes: []
+      - other_parts: []
+      - soft_edge: 0.0
+  - splitter: !stonesoup_fov.CollocationSplitter
+    - min_weight: 0.1
+    - num_components: 3
+    - regularisation: 0.001
+    - grid_bound: 3.0
+    - grid_points: 7
+    - max_depth: 32
+  - max_components: 9
+  - updater: !stonesoup.updater.kalman.UnscentedKalmanUpdater []
+  - max_bend: 0.75
+- prob_survival: 0.99
+- clutter_spatial_density:
+- max_components:
+- max_undetected: 64
+- min_existence: 0.001
+- surprise: 0.002
+- patience: 50.0
+- shadows: &id006 !stonesoup_fov.ObjectShadows
+  - size: 4.0
+  - mapping:
+    - 0
+    - 2
+  - position: !numpy.ndarray
+    - 0.0
+    - 1.0
+  - opacity: 1.0
+GOSPARewardFunction: !stonesoup_fov.GOSPARewardFunction
+- predictor: *id004
+- cutoff: 10.0
+- mapping:
+  - 0
+  - 2
+- search_weight: 2.0
+- confirm_weight: 1.0
+- prob_detection:
+- clutter_spatial_density:
+- return_tracks: false
+- max_components: 16
+- platforms:
+CameraSensor: !stonesoup_fov.CameraSensor
+- position_mapping:
+  - 0
+  - 2
+- noise_covar: !stonesoup.types.array.CovarianceMatrix
+  - [1.0, 0.0]
+  - [0.0, 1.0]
+- horizontal_angle: 1.0
+- vertical_angle: 0.8
+- rotation_offset: !stonesoup.types.array.StateVector
+  - [0.0]
+  - [0.0]
+  - [0.0]
+- mounting_offset: !stonesoup.types.array.StateVector
+  - [0.0]
+  - [0.0]
+  - [0.0]
+- seed:
+- clutter_model:
+- ndim_state: 4
+- prob_detection: 1.0
+- clutter_rate: 0.0
+- measurement: cartesian
+- obstacles:
+- dwell_centre: !stonesoup.types.array.StateVector
+  - [0.0]
+- rpm: 0.0
+- resolution: !stonesoup.types.angle.Angle 0.017453292519943295
+- enabled: true
+- max_range: .inf
+- ground_height: 0.0
+- soft_edge: 0.0
+- tilt_centre: !stonesoup.types.array.StateVector
+  - [0.0]
+- tilt_rpm: 0.0
+- tilt_resolution: !stonesoup.types.angle.Angle 0.08726646259971647
+- position: !stonesoup.types.array.StateVector
+  - [0.0]
+  - [0.0]
+  - [9.0]
+- orientation: !stonesoup.types.array.StateVector
+  - [0.0]
+  - [-1.0]
+  - [2.0]
+PoseLog: !stonesoup_fov.PoseLog
+- times:
+  - *id002
+  - 2026-01-01 00:00:01
+- positions: !numpy.ndarray
+  - [0.0, 0.0]
+  - [1.0, 0.0]
+- orientations: !numpy.ndarray
+  - [0.0, 0.0, 0.0]
+  - [0.0, 0.0, 1.0]
+- view: *id005
+- max_gap: !datetime.timedelta 5.0
+ObjectShadows: *id006
+ShadowAssociator: !stonesoup_fov.ShadowAssociator
+- associator: !stonesoup.dataassociator.probability.JPDA
+  - hypothesiser: !stonesoup_fov.FoVPDAHypothesiser
+    - predictor: *id004
+    - updater: *id007
+    - clutter_spatial_density: 0.1
+    - prob_survival: 1.0
+    - initial_existence: 1.0
+    - max_existence: 0.999
+    - prob_gate: 0.9
+    - include_all: false
+    - normalise: true
+    - lost_at: 3.0
+    - prob_detect:
+- shadows: *id006
+MixturePrediction: !stonesoup_fov.MixturePrediction
+- ndim: 4
+- angles:
+    3: Bearing
+- tags:
+  - a
+- numbers: !!binary |
+    AAAAAAAA+D8AAAAAAADwPwAAAAAAAPA/AAAAAAAACEAAAAAAAAAIQHTaQKcNdP4/XI/C9Shc4z/X
+    o3A9CtfTP5qZmZmZmeE/mpmZmZmZuT86baDTBjoDQJqZmZmZmak/AAAAAAAAAABcj8L1KFzjP9ej
+    cD0K19M/AAAAAAAAAAA=
+- existence: 0.5
+- transition_model: *id008
+- timestamp: 2026-01-01 00:00:01

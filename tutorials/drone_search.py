@@ -1,0 +1,293 @@
+"""
+A drone searches for a drifting boat
+====================================
+
+A drone's camera looks forward and down. From its flight log, and whatever it detected, this works
+out where the boat may still be, and the chance that such a search would have missed it so far.
+
+    python tutorials/drone_search.py
+    python tutorials/drone_search.py FLIGHT.csv DETECTIONS.csv --last-seen LONGITUDE LATITUDE
+
+With no files it first flies a search of its own, and writes ``flight.csv`` and ``detections.csv``.
+It saves ``drone_search.png`` and ``drone_search.geojson``.
+
+The flight log has a row for each picture: ``time, longitude, latitude, altitude, roll, pitch,
+heading``. The altitude is metres above the sea, and the angles are the camera's, in degrees: roll
+with the right side down, pitch negative downwards, heading clockwise from north. The detections
+have ``time, longitude, latitude``, and may have no rows.
+"""
+
+import argparse
+import sys
+import tempfile
+from datetime import datetime, timedelta
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from spreadsheets import Row, TableError, read_table, write_table
+from stonesoup.models.measurement.linear import LinearGaussian
+from stonesoup.models.transition.linear import (
+    CombinedLinearGaussianTransitionModel,
+    ConstantVelocity,
+)
+from stonesoup.predictor.kalman import KalmanPredictor
+from stonesoup.reader.generic import CSVDetectionReader
+from stonesoup.types.hypothesis import SingleHypothesis
+from stonesoup.types.state import GaussianState, WeightedGaussianState
+from stonesoup.types.track import Track
+
+import stonesoup_fov as sf
+
+POSITION = (0, 2)  # the state is (east, its rate, north, its rate)
+FLIGHT = ("longitude", "latitude", "altitude", "roll", "pitch", "heading")
+PLACE = FLIGHT[:2]
+MODEL = LinearGaussian(4, POSITION, 15.0**2 * np.eye(2))
+PREDICTOR = sf.GaussianMixturePredictor(
+    KalmanPredictor(CombinedLinearGaussianTransitionModel([ConstantVelocity(1e-5)] * 2))
+)
+LAST_SEEN, LEVELS = (-4.2, 50.25), (0.9, 0.5)
+
+
+# %%
+# Where the camera looked
+# -----------------------
+# A ``PoseLog`` gives the footprint at any time. Stone Soup's yaw is anticlockwise from east.
+def camera(flight: list[Row], frame: sf.LocalFrame, options: argparse.Namespace) -> sf.PoseLog:
+    table = np.array([values for _, values in flight])
+    roll, pitch, heading = np.radians(table[:, 3:].T)
+    across, up = np.radians(options.lens)
+    footprint = partial(
+        sf.camera_footprint,
+        horizontal_angle=across,
+        vertical_angle=up,
+        mapping=POSITION,
+        prob_detection=options.prob_detection,
+        max_range=options.max_range,
+        tolerance=1.0,
+    )
+    return sf.PoseLog(
+        [time for time, _ in flight],
+        np.column_stack([frame.to_local(table[:, :2]), table[:, 2]]),
+        np.column_stack([roll, pitch, np.pi / 2 - heading]),
+        footprint,
+    )
+
+
+# %%
+# A search of our own
+# -------------------
+# Three legs, with a picture every 8 s. The boat is not seen, but two waves are reported.
+def fly(frame: sf.LocalFrame, options: argparse.Namespace) -> tuple[list[Row], list[Row]]:
+    rng, start, flight = np.random.default_rng(1), datetime(2026, 6, 1, 9, 30), []
+    for leg, east in enumerate((-450, 0, 450)):
+        for north in np.linspace(-1500, 1100, 17) * (-1) ** leg:
+            angles = rng.normal([0, -35, 180 * leg], [3, 1.5, 3]).round(1)
+            place = frame.to_geodetic([east, north]).round(6)
+            time = start + timedelta(seconds=8 * len(flight) + 25 * leg)
+            flight.append(
+                (time, [*place.tolist(), 180.0, *angles[:2].tolist(), round(angles[2] % 360, 1)])
+            )
+    log = camera(flight, frame, options)
+    times = [flight[k][0] for k in (6, 29)]
+    return flight, [(t, frame.to_geodetic(log(t).centroid).round(6).tolist()) for t in times]
+
+
+# %%
+# The replay
+# ----------
+# The stock reader yields nothing for a picture with nothing in it, so the feeder fills those in.
+class Result(NamedTuple):
+    boat: Track
+    chance_missed: float
+    scans: list[sf.Scan]
+
+
+def replay(log: sf.PoseLog, detections: list[Row], options: argparse.Namespace) -> Result:
+    start, (east, north) = log.times[0], options.drift
+    covar = np.diag([options.spread, 0.15] * 2) ** 2
+    unseen = sf.MixtureState([WeightedGaussianState([0, east, 0, north], covar, start, 1)], 1.0)
+    tracker = sf.FoVPMBTracker(None, PREDICTOR, None, prob_survival=1, patience=np.inf)
+    boat, updater, chance, scans = (
+        Track([unseen]),
+        sf.FoVSplittingUpdater(MODEL, max_components=250),
+        1.0,
+        [],
+    )
+    tracker.updater = updater
+    tracker.tracks.add(boat)
+    with tempfile.TemporaryDirectory() as folder:
+        write_table(path := Path(folder) / "metres.csv", ("east", "north"), detections)
+        reader = CSVDetectionReader(path, ("east", "north"), "time")
+        clutter = options.false_alarms / 1e6
+        for time, scan in sf.ScanFeeder(reader, log, None, clutter, times=log.times):
+            tracker.update_tracker(time, scan)
+            # Beside the tracker, the same boat as if no detection had been of it.
+            miss = sf.FoVMissedDetection(fov=scan.fov)
+            unseen = updater.update(SingleHypothesis(PREDICTOR.predict(unseen, time), miss))
+            chance *= unseen.likelihood
+            scans.append(scan)
+    return Result(boat, chance, scans)
+
+
+# %%
+# Back on the map
+# ---------------
+def save(
+    result: Result, log: sf.PoseLog, frame: sf.LocalFrame, options: argparse.Namespace
+) -> None:
+    from matplotlib.figure import Figure
+
+    regions = {level: sf.credible_region(result.boat, level, POSITION) for level in LEVELS}
+    searched = shapely.union_all([scan.fov.geometry for scan in result.scans])
+    path = Track(
+        [
+            GaussianState([x, 0, y, 0], np.eye(4), t)
+            for t, (x, y, _) in zip(log.times, log.positions, strict=True)
+        ],
+        "drone",
+    )
+    facts = {"chance_missed": round(result.chance_missed, 3), "time": result.boat.timestamp}
+    features = {
+        f"{level:.0%} region": (region, {"probability": level, **facts})
+        for level, region in regions.items()
+    }
+    sf.write_geojson(options.geojson, features | {"searched": searched, "flight": path}, frame)
+
+    axes = Figure(figsize=(7.5, 7), layout="constrained").subplots()
+    for (level, region), colour in zip(regions.items(), ("tab:orange", "tab:red"), strict=True):
+        sf.plot_fov(
+            axes,
+            sf.PolygonalFoV.from_geometry(region, POSITION),
+            f"{level:.0%} region",
+            colour,
+            0.25,
+        )
+    sf.plot_fov(axes, result.scans[-1], "The last picture")
+    axes.plot(*log.positions[:, :2].T, "k", lw=1, label="Flight")
+    if points := [each.state_vector[:, 0] for scan in result.scans for each in scan]:
+        axes.plot(*np.transpose(points), "x", color="tab:purple", label="Detections")
+    axes.set(
+        xlabel=f"Metres east of {frame.longitude:g}°",
+        ylabel=f"Metres north of {frame.latitude:g}°",
+        aspect="equal",
+        title=f"Such a search misses the boat {result.chance_missed:.1%} of the time",
+    )
+    axes.legend(loc="upper left")
+    axes.figure.savefig(options.picture, dpi=100)
+
+
+def arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        description="Where a boat may still be, after a drone's search."
+    )
+    add = parser.add_argument
+    add("files", nargs="*", type=Path, metavar="CSV", help="the flight log, then the detections")
+    add(
+        "--last-seen",
+        nargs=2,
+        type=float,
+        metavar=("LON", "LAT"),
+        help="where the boat was at the first picture; by default the middle of the flight",
+    )
+    add("--spread", type=float, default=600, help="its standard deviation; default 600 m")
+    add(
+        "--drift",
+        nargs=2,
+        type=float,
+        default=(0.3, 0.1),
+        metavar=("EAST", "NORTH"),
+        help="default 0.3 0.1 m/s",
+    )
+    add(
+        "--lens",
+        nargs=2,
+        type=float,
+        default=(70, 45),
+        metavar=("ACROSS", "UP"),
+        help="default 70 45 degrees",
+    )
+    add("--max-range", type=float, default=500, help="at which a boat shows; default 500 m")
+    add("--prob-detection", type=float, default=0.6, help="in one picture; default 0.6")
+    add("--false-alarms", type=float, default=0.5, help="a picture and square km; default 0.5")
+    add("--picture", type=Path, default=Path("drone_search.png"))
+    add("--geojson", type=Path, default=Path("drone_search.geojson"))
+    options = parser.parse_args()
+    if len(options.files) not in (0, 2):
+        parser.error("give both the flight log and the detections, or neither")
+    outputs = options.picture, options.geojson
+    if options.picture.resolve() == options.geojson.resolve() or any(
+        path.resolve() == given.resolve() for path in outputs for given in options.files
+    ):
+        parser.error("the picture and the GeoJSON must be files of their own")
+    for path in outputs:
+        if path.is_dir() or not path.parent.is_dir():
+            parser.error(f"cannot write {path}: it is a folder, or its folder does not exist")
+    if options.picture.suffix.lower() not in (".png", ".jpg", ".pdf", ".svg"):
+        parser.error("the picture's name must end in .png, .jpg, .pdf or .svg")
+    if not options.spread > 0:
+        parser.error("--spread must be above 0")
+    return options
+
+
+def example(options: argparse.Namespace) -> list[Path]:
+    """Write the two files, unless that would replace somebody's own."""
+    paths, options.last_seen = (
+        [Path("flight.csv"), Path("detections.csv")],
+        options.last_seen or LAST_SEEN,
+    )
+    tables = list(
+        zip(paths, (FLIGHT, PLACE), fly(sf.LocalFrame(*options.last_seen), options), strict=True)
+    )
+    for path, columns, rows in tables:
+        if path.exists() and read_table(path, columns) != rows:
+            raise TableError(f"{path} is already here; name both files to use them, or move it")
+    for table in tables:
+        write_table(*table)
+    return paths
+
+
+def checked_flight(path: Path) -> list[Row]:
+    flight = read_table(path, FLIGHT)
+    if not flight:
+        raise TableError(f"{path} has no rows")
+    for (earlier, _), (time, _) in zip(flight, flight[1:], strict=False):
+        if time == earlier:
+            raise TableError(
+                f"{path} has two rows at {time}; has a spreadsheet dropped the seconds?"
+            )
+    return flight
+
+
+def main() -> None:
+    options = arguments()
+    try:
+        files = options.files or example(options)
+        flight, detections = checked_flight(files[0]), read_table(files[1], PLACE)
+        if options.last_seen is None:
+            first = sf.LocalFrame(*flight[0][1][:2])
+            middle = first.to_local([values[:2] for _, values in flight]).mean(0)
+            options.last_seen = first.to_geodetic(middle).round(6).tolist()
+        frame = sf.LocalFrame(*options.last_seen)
+        log = camera(flight, frame, options)
+        metres = [(time, frame.to_local(place).tolist()) for time, place in detections]
+        result = replay(log, metres, options)
+        if not any(scan.fov.area for scan in result.scans):
+            raise TableError(
+                "the camera never saw the sea; is the pitch negative, and the altitude within "
+                "--max-range?"
+            )
+        save(result, log, frame, options)
+    except (TableError, ValueError) as error:
+        sys.exit(f"error: {error}")
+    except OSError as error:
+        sys.exit(f"error: cannot write {error.filename}: {error.strerror}")
+    print(f"{len(result.scans)} pictures and {len(detections)} detections")
+    print(f"the chance that the boat has been missed so far is {result.chance_missed:.1%}")
+    print(f"saved {options.picture} and {options.geojson}")
+
+
+if __name__ == "__main__":
+    main()
