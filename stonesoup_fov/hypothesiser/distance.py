@@ -61,7 +61,7 @@ class FoVHypothesiser(TrackHypothesiser, _Gate):
     against the miss, r ℓ(z) / κ(z) to 1 − r q. The miss's ``distance`` is ``missed_distance``, and
     a detection's is less by 1% of that for each unit of log odds, so the assignment with the least
     total distance is the likeliest. A faint track may still take a detection that no other wants,
-    if that makes it likelier than a new track would be: otherwise it could never grow.
+    if its share of it exceeds ``initial_existence``: otherwise it could never grow.
     """
 
     rank_by: str = Setting(

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import expit
 from stonesoup.types.detection import Detection
 from stonesoup.types.prediction import GaussianMeasurementPrediction
 from stonesoup.types.state import State, StateMutableSequence
@@ -169,12 +170,12 @@ class TrackScan:
         return bernoulli.log_detection_weight(self.existence, log_ratios) - np.log(miss)
 
     def is_worth_taking(self, found: Candidate) -> bool:
-        """Whether a detection is likelier than a miss if the object exists, and would leave this
-        track likelier than the new one that it would otherwise start.
+        """Whether a detection would beat the miss of a track with even odds, and is likelier to be
+        this track's than the new track that it would otherwise start is to exist.
         """
-        ratio = np.exp(found.log_ratio)
-        after = bernoulli.after_detection(self.existence, self.detected_mass, ratio)
-        return bool(ratio > 1 - self.detected_mass and after > self.hypothesiser.initial_existence)
+        share = expit(self.log_odds(np.array(found.log_ratio)))
+        likely = found.log_ratio > np.log(2 - self.detected_mass)
+        return bool(likely and share > self.hypothesiser.initial_existence)
 
     def miss(self, trust: float = 1.0) -> dict[str, Any]:
         """The properties of the miss's hypothesis, whose prediction includes the miss.
