@@ -203,7 +203,8 @@ def test_the_compact_form_keeps_every_digit_tag_and_angle():
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [("ndim: 4", "ndim: 3", "cut short"), ("ndim: 4", "ndim: x", "whole number"),
-     ("Bearing", "Real", "classes of angle"), ("existence: 0.5", "existence: 5", "probability")],
+     ("Bearing", "Real", "classes of angle"), ("existence: 0.5", "existence: 5", "probability"),
+     ("2026-01-01", "01/01/2026", "must be a datetime")],
 )  # fmt: skip
 def test_a_damaged_compact_form_is_refused(old, new, cause):
     with pytest.raises(YAMLError, match=cause):

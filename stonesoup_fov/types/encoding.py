@@ -5,6 +5,7 @@ triangle of its covariance by rows, and, if there are ``tags``, the place of its
 ``ndim`` is the length of a mean, and ``angles`` names the class of each element that is one.
 """
 
+import datetime
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,10 @@ def decoded(kind: type[MixtureState], entries: dict[str, Any]) -> MixtureState:
         if not isinstance(tags, list) or not np.isin(table[:, -1], range(len(tags))).all():
             raise ValueError("tags must be a list, with an entry for each place in numbers")
         tags = np.fromiter(tags, object, len(tags))[table[:, -1].astype(int)]
+    for name in entries.keys() & {"timestamp", "survived_until"}:
+        _checks.instance(datetime.datetime, "; write it as 2026-01-31 09:30:00")(
+            entries[name], name
+        )
     angles = _angles(entries.pop("angles", {}), size)
     checked = kind(**({"hypothesis": None} if "hypothesis" in kind.properties else {}) | entries)
     mixture = Mixture(table[:, 0].copy(), table[:, 1 : 1 + size].copy(), covars)
