@@ -6,6 +6,7 @@ import numpy as np
 import peer
 import shapely
 from measuring import geometric_mean, table, timed
+from released import COMMIT, released
 from scenes import XY, Scene, miss, random_scene, reference_scenes
 from scipy.stats import multivariate_normal, norm, qmc
 
@@ -37,15 +38,24 @@ def total_variation(scene: Scene, posterior: Any) -> float:
     return 1 - np.minimum(truth / truth.sum(), ours).sum()
 
 
-def _measure(scene: Scene) -> list[float]:
-    """Our seconds and total variation, then pyest's, with its number of components."""
+def _ours(scene: Scene) -> list[float]:
+    """Seconds and total variation."""
     seconds, posterior = timed(
         lambda: miss(
             scene.prior, sf.PolygonalFoV.from_geometry(scene.geometry, XY, scene.prob_detection)
         ),
         5,
     )
-    row = [seconds, total_variation(scene, posterior), np.nan, np.nan, np.nan]
+    return [seconds, total_variation(scene, posterior)]
+
+
+def on_random_scenes(seeds: range) -> np.ndarray:
+    return np.array([_ours(random_scene(seed)) for seed in seeds])
+
+
+def _measure(scene: Scene) -> list[float]:
+    """Our seconds and total variation, then pyest's, with its number of components."""
+    row = [*_ours(scene), np.nan, np.nan, np.nan]
     if peer.AVAILABLE:
         prior = peer.to_peer(scene.prior)
         seconds, theirs = timed(lambda: peer.miss(prior, scene.geometry, scene.prob_detection), 2)
@@ -69,13 +79,17 @@ def _row(name: str, results: np.ndarray) -> list[str]:
 
 def run(quick: bool) -> str:
     scenes = reference_scenes()[: 2 if quick else None]
-    random = np.array([_measure(random_scene(seed)) for seed in range(100, 102 if quick else 140)])
+    seeds = range(100, 102 if quick else 140)
+    random = np.array([_measure(random_scene(seed)) for seed in seeds])
+    old = None if quick else released(on_random_scenes, seeds)
     fixed = np.array([_measure(scene) for scene in scenes])
     rows = [
         _row(f"**{len(random)} random scenes**", random),
         _row(f"**{len(fixed)} reference scenes**", fixed),
         *(_row(scene.name, result[None]) for scene, result in zip(scenes, fixed, strict=True)),
     ]
+    if old is not None:
+        rows.insert(1, _row(f"the same, at {COMMIT}", np.hstack([old, random[:, 2:]])))
     return table(
         [
             "Scene",

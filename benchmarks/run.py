@@ -23,6 +23,7 @@ SECTIONS = (
     "tracking",
     "whole_scans",
     "growth",
+    "overheads",
     "planning",
     "closed_loop",
     "overtaking",
@@ -34,7 +35,7 @@ def hardware() -> str:
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text() if info.exists() else "")
     peer = importlib.import_module("peer")
-    names = ["stonesoup", "numpy", "scipy", "shapely"] + ["pyest"] * peer.AVAILABLE
+    names = ["stonesoup", "numpy", "scipy", "shapely", "numba"] + ["pyest"] * peer.AVAILABLE
     return (
         f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, "
         f"one BLAS thread; Python {platform.python_version()}, "

@@ -3,7 +3,7 @@
 A run of edges is its chord plus a lens, the signed area between the two. A run that is out of
 reach counts only for the winding number, for which its chord will do. When only the shape is
 wanted, a run that is small beside the Gaussian is its chord, with the lens as a point at the run's
-centre that has the lens's area and first moment; that puts a mass wrong by about 1e-3 at most.
+centre that has the lens's area and first moment; that puts a mass wrong by 2e-3 at most.
 """
 
 import math
