@@ -26,11 +26,13 @@ from worlds import World
 
 #: For each tracker, ladders of one setting's values, each climbed from its middle. A limit is the
 #: seconds of the time deleter, or if it is negative the trace of the covariance deleter.
+#: Clutter and births are multiples of the true ones, which a low prob_detection puts out of step.
 LIMITS = [("limit", (1, 2, 4, 7, 13, 25, 50)), ("limit", (-5, -12, -25, -60, -150, -400))]
 LADDERS: dict[str, list[tuple[str, tuple[float, ...]]]] = {
     "GNN": [*LIMITS, ("gate", (2, 2.5, 3, 4, 5))],
     "JPDA": [*LIMITS, ("prob_detect", (0.03, 0.1, 0.3, 0.6, 0.9))],
     "GM-PHD": [
+        ("clutter", (0.008, 0.04, 0.2, 1, 5)),
         ("prob_detection", (0.015, 0.03, 0.06, 0.12, 0.25, 0.5, 0.75)),
         ("births", (0.04, 0.2, 1, 5, 25)),
     ],
@@ -52,7 +54,7 @@ def tracker(kind: str, world: World, settings: dict[str, float]) -> Any:
             None,
             PHDUpdater(
                 updater,
-                world.clutter(),
+                settings["clutter"] * world.clutter(),
                 prob_detection=settings["prob_detection"],
                 prob_survival=0.99,
             ),

@@ -123,13 +123,16 @@ def tuned(pool: Executor, name: str, kind: str, seconds: int) -> tuple[dict[str,
 
     for setting, values in rivals.LADDERS[kind]:
         rungs, place = [best | {setting: value} for value in values], (len(values) - 1) // 2
+        tried = [best, rungs[place]]
         for step in (-1, 1):
+            # Settings that report nothing all score alike, so level ground is crossed too.
             while (
                 0 <= place + step < len(rungs)
-                and distances(rungs[place + step]).min() < distances(rungs[place]).min()
+                and distances(rungs[place + step]).min() < 1.005 * distances(rungs[place]).min()
             ):
                 place += step
-        best = min(best, rungs[place], key=lambda each: distances(each).min())
+                tried.append(rungs[place])
+        best = min(tried, key=lambda each: distances(each).min())
     return best, int(distances(best).argmin())
 
 
