@@ -77,20 +77,35 @@ def _row(name: str, results: np.ndarray) -> list[str]:
     ]
 
 
+def _beside_release(seeds: range) -> str:
+    """The two in turn, three times over, since the machine's speed wanders."""
+    turns = [(on_random_scenes(seeds), released(on_random_scenes, seeds)) for _ in range(3)]
+    if turns[0][1] is None:
+        return ""
+    found = np.min(turns, axis=0)
+    times = [geometric_mean(each[:, 0]) for each in found]
+    return "\n\n" + table(
+        ["Random scenes", "ms", "Total variation", "Times faster"],
+        [
+            (name, f"{1e3 * time:.1f}", f"{each[:, 1].mean():.4f}", f"{times[1] / time:.1f}")
+            for name, time, each in zip(
+                ("compiled", f"NumPy, {COMMIT}"), times, found, strict=True
+            )
+        ],
+    )
+
+
 def run(quick: bool) -> str:
     scenes = reference_scenes()[: 2 if quick else None]
     seeds = range(100, 102 if quick else 140)
     random = np.array([_measure(random_scene(seed)) for seed in seeds])
-    old = None if quick else released(on_random_scenes, seeds)
     fixed = np.array([_measure(scene) for scene in scenes])
     rows = [
         _row(f"**{len(random)} random scenes**", random),
         _row(f"**{len(fixed)} reference scenes**", fixed),
         *(_row(scene.name, result[None]) for scene, result in zip(scenes, fixed, strict=True)),
     ]
-    if old is not None:
-        rows.insert(1, _row(f"the same, at {COMMIT}", np.hstack([old, random[:, 2:]])))
-    return table(
+    beside_peer = table(
         [
             "Scene",
             "ms",
@@ -103,3 +118,4 @@ def run(quick: bool) -> str:
         ],
         rows,
     )
+    return beside_peer if quick else beside_peer + _beside_release(seeds)

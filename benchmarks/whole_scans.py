@@ -76,7 +76,8 @@ def under_a_beam(kind: str, count: int, scans: int, memory: bool = False) -> flo
     for second in range(1, scans + 1):
         view = sf.SectorFoV((0, 0), reach, XY, 0.9, second % 12 * np.pi / 6, np.pi / 6)
         now = places + second * speeds
-        seen = now[view.holds(now) & (rng.random(count) < 0.9)]
+        held = view.contains(np.repeat(now.T, 2, axis=0))
+        seen = now[held & (rng.random(count) < 0.9)]
         points = [
             *(seen + rng.normal(size=seen.shape)),
             *scattered(rng.poisson(count / 120), np.pi / 6, view.heading),
