@@ -22,7 +22,8 @@ import stonesoup_fov as sf
 WORLD = WORLDS["through traffic"]
 _FIRST_MISS = """
 import time, numpy as np, stonesoup_fov as sf
-from scenes import XY, GaussianState, miss
+from scenes import XY, miss
+from stonesoup.types.state import GaussianState
 start = time.perf_counter()
 miss(GaussianState(np.zeros(4), np.eye(4)), sf.SectorFoV((0, 0), 9, XY, 0.9, fov_angle=1))
 print(time.perf_counter() - start)
