@@ -128,6 +128,7 @@ class Frame(NamedTuple):
     scan: sf.Scan
     places: np.ndarray  #: of the objects in the region, (n, 2)
     names: np.ndarray
+    sources: dict[Detection, int]  #: the name of the object behind each true detection
 
 
 def _inside(region: sf.FieldOfView, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -183,17 +184,19 @@ def simulate(world: World, seed: int, seconds: int) -> list[Frame]:
         seen = held & ~hidden & (rng.random(len(states)) < view.prob_detection)
         errors = rng.multivariate_normal(np.zeros(2), world.model.covar(), seen.sum())
         false = _inside(view, rng.poisson(world.false_alarms), rng)
-        detections = {
-            Detection(world.model.function(State(state)) + error[:, None], at(step), world.model)
+        values = [
+            world.model.function(State(state)) + error[:, None]
             for state, error in zip(
                 [*states[seen], *false], [*errors, *0 * false[:, :2]], strict=True
             )
-        }
+        ]
+        made = [Detection(value, at(step), world.model) for value in values]
         frames.append(
             Frame(
-                sf.Scan(detections, world.view(step), at(step)),
+                sf.Scan(made, world.view(step), at(step)),
                 states[present][:, XY],
                 names[present],
+                dict(zip(made, names[seen].tolist(), strict=False)),
             )
         )
     return frames

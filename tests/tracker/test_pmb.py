@@ -16,7 +16,6 @@ from stonesoup.reader.yaml import YAMLTrackReader
 from stonesoup.types.detection import Detection
 from stonesoup.types.groundtruth import GroundTruthPath, GroundTruthState
 from stonesoup.types.state import GaussianState, State, WeightedGaussianState
-from stonesoup.types.update import Update
 from stonesoup.updater.kalman import UnscentedKalmanUpdater
 from stonesoup.writer.yaml import YAMLWriter
 from worlds import WORLDS, simulate
@@ -100,9 +99,9 @@ def test_a_detection_on_ground_just_searched_starts_a_fainter_track():
 
 
 def test_existence_is_calibrated():
-    """Of the tracks that claim r, a share r are real."""
-    world, claims, real = WORLDS["through traffic"]._replace(false_alarms=6), [], []
-    for seed in range(3):
+    """Of the tracks that claim r, a share r began with some object's first detection."""
+    world, found = WORLDS["through traffic"]._replace(false_alarms=6), []
+    for seed in range(6):
         tracker = sf.FoVPMBTracker(
             None,
             predictor(world.noise),
@@ -110,24 +109,21 @@ def test_existence_is_calibrated():
             prob_survival=1,
             clutter_spatial_density=world.clutter(),
         )
-        for frame in simulate(world, seed, 50):
-            tracks, places = (
-                tracker.update_tracker(frame.scan.timestamp, frame.scan)[1],
-                frame.places,
-            )
-            # An object makes only one track real: the likeliest that has just been seen beside it.
-            for track in sorted(tracks, key=lambda track: -track.existence):
-                if isinstance(track.state, Update) and world.region.contains(track):
-                    gaps = np.linalg.norm(places - np.ravel(track.mean)[list(XY)], axis=1)
-                    claims.append(track.existence)
-                    real.append(gaps.min(initial=9) < 3.5)
-                    places = np.delete(places, gaps.argmin(), 0) if real[-1] else places
-    claims, real = np.array(claims), np.array(real)
-    for low, high in ((0, 0.05), (0.05, 0.3), (0.3, 0.9), (0.9, 1)):
-        part = (claims > low) & (claims <= high)
+        firsts = {}
+        for frame in simulate(world, seed, 40):
+            firsts = {name: z for z, name in frame.sources.items()} | firsts
+            found += [
+                (len(track), track.existence, track[0].hypothesis.measurement in firsts.values())
+                for track in tracker.update_tracker(frame.scan.timestamp, frame.scan)[1]
+            ]
+    ages, claims, real = np.array(found).T
+    bands = (0, 0.05), (0.05, 0.3), (0.3, 0.9), (0.9, 1)
+    # One age at a time, so that no track counts twice. A new track is never likely here.
+    for age, (low, high) in [(1, band) for band in bands[:2]] + [(11, band) for band in bands]:
+        part = (ages == age) & (claims > low) & (claims <= high)
         sigma = np.sqrt((claims * (1 - claims))[part].sum()) / part.sum()
-        assert part.sum() > 20
-        assert real[part].mean() == pytest.approx(claims[part].mean(), abs=3 * sigma + 0.03)
+        assert part.sum() > 10
+        assert real[part].mean() == pytest.approx(claims[part].mean(), abs=4 * sigma)
 
 
 def test_tracks_that_have_left_are_retired_so_that_nothing_grows():
