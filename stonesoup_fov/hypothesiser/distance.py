@@ -110,7 +110,7 @@ class FoVHypothesiser(TrackHypothesiser, _Gate):
             distance = min(found.squared_distance**0.5, 2 * _FAR)
             if found.within and not by_distance:
                 odds = min(float(scan.log_odds(np.array(found.log_ratio))), 0.999 * _BEST_ODDS)
-                if odds < _SPARE and scan.is_worth_taking(found):
+                if odds < _SPARE and scan.is_worth_taking(found, odds):
                     odds = _SPARE * math.exp(odds - _SPARE)
                 distance = missed * (1 - odds / _BEST_ODDS)
             hypotheses.append(SingleDistanceHypothesis(**scan.paired(found), distance=distance))

@@ -169,13 +169,12 @@ class TrackScan:
         miss = bernoulli.miss_weight(self.existence, self.detected_mass)
         return bernoulli.log_detection_weight(self.existence, log_ratios) - np.log(miss)
 
-    def is_worth_taking(self, found: Candidate) -> bool:
-        """Whether a detection would beat the miss of a track with even odds, and is likelier to be
-        this track's than the new track that it would otherwise start is to exist.
+    def is_worth_taking(self, found: Candidate, log_odds: float) -> bool:
+        """Whether a detection would beat the miss of a track with even odds, and this track's
+        share of it, from its ``log_odds``, is above a new track's existence.
         """
-        share = expit(self.log_odds(np.array(found.log_ratio)))
         likely = found.log_ratio > np.log(2 - self.detected_mass)
-        return bool(likely and share > self.hypothesiser.initial_existence)
+        return bool(likely and expit(log_odds) > self.hypothesiser.initial_existence)
 
     def miss(self, trust: float = 1.0) -> dict[str, Any]:
         """The properties of the miss's hypothesis, whose prediction includes the miss.
