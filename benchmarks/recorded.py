@@ -3,6 +3,7 @@
 import json
 import sys
 from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import scipy.io
 import shapely
 from scenes import DATA, ROOT, START, XY, at
 from scoring import Places
+from stonesoup.models.measurement.linear import LinearGaussian
 from stonesoup.types.detection import Detection
 from stonesoup.types.state import GaussianState
 
@@ -30,15 +32,19 @@ class Recording(NamedTuple):
     at_start: float
     births: float  #: a second
     cutoff: float
-    shadows: sf.ObjectShadows
+    shadows: sf.ObjectShadows | None  #: None if it is not known where the sensor was
     #: Where some objects have no truth, only estimates this near to one that has are scored.
     scored_within: float = np.inf
+    #: Where the truth covers only an area, only estimates in it are scored.
+    scored_in: sf.FieldOfView | None = None
 
     def prior(self) -> GaussianState:
         return GaussianState(np.zeros(4), np.diag([1, self.speed**2] * 2), START)
 
     def scored(self, reports: list[Places]) -> list[Places]:
         """The reports that count."""
+        if (area := self.scored_in) is not None:
+            reports = [{k: x for k, x in now.items() if area.holds(x[None])[0]} for now in reports]
         if self.scored_within == np.inf:
             return reports
         return [
@@ -51,22 +57,27 @@ class Recording(NamedTuple):
         ]
 
 
+def _by_frame(path: Path, interval: float, frames: int) -> list[np.ndarray]:
+    """The rows of a table whose first column is the time, for each frame, without that column."""
+    rows = np.loadtxt(path, delimiter=",", skiprows=1)
+    return [rows[np.rint(rows[:, 0] / interval) == frame, 1:] for frame in range(frames)]
+
+
+def _truths(folder: str, interval: float, frames: int) -> list[Places]:
+    labels = _by_frame(DATA / folder / "truth.csv", interval, frames)
+    return [{row[0]: row[1:] for row in rows} for rows in labels]
+
+
 @cache
 def pets() -> Recording:
     """Pedestrians under a fixed camera."""
     setup = json.loads((DATA / "pets" / "view.json").read_text())
     camera, view = np.array(setup["camera"][:2]), sf.PolygonalFoV(setup["view"], XY, 0.9)
-    rows, labels = (
-        np.loadtxt(DATA / "pets" / name, delimiter=",", skiprows=1)
-        for name in ("detections.csv", "truth.csv")
-    )
-    scans, truths = [], []
-    for frame in range(795):
-        time, found = at(frame / 7), []
-        for place in rows[np.rint(rows[:, 0] * 7) == frame, 1:3]:
-            found.append(Detection(place, time, camera_noise(place, camera)))
+    scans, truths = [], _truths("pets", 1 / 7, 795)
+    for frame, rows in enumerate(_by_frame(DATA / "pets" / "detections.csv", 1 / 7, 795)):
+        time = at(frame / 7)
+        found = [Detection(place, time, camera_noise(place, camera)) for place in rows[:, :2]]
         scans.append(sf.Scan(found, view, time))
-        truths.append({row[1]: row[2:] for row in labels[np.rint(labels[:, 0] * 7) == frame]})
     return Recording(scans, truths, view, 0.3, 1, 3, 0.2, 1, sf.ObjectShadows(0.5, XY, camera))
 
 
@@ -101,4 +112,38 @@ def joyride() -> Recording:
     return Recording(scans, truths, None, 2.25, 10, 2, 0.01, 50, sf.ObjectShadows(15, XY), 300)
 
 
-RECORDINGS = {"PETS": pets, "PETS, panned": pets_panned, "Joyride": joyride}
+@cache
+def wildtrack() -> Recording:
+    """A crowded square, in which many people stand, under a fixed camera."""
+    corners = json.loads((DATA / "wildtrack" / "view.json").read_text())["view"]
+    view, model = sf.PolygonalFoV(corners, XY, 0.9), LinearGaussian(4, XY, 0.15**2 * np.eye(2))
+    scans = [
+        sf.Scan([Detection(place, at(k / 2), model) for place in rows[:, :2]], view, at(k / 2))
+        for k, rows in enumerate(_by_frame(DATA / "wildtrack" / "detections.csv", 0.5, 400))
+    ]
+    return Recording(scans, _truths("wildtrack", 0.5, 400), view, 0.1, 1, 10, 1, 1, None)
+
+
+@cache
+def solent() -> Recording:
+    """Real ships, many of them moored, under two simulated sensors with a gap between them."""
+    area, model = sf.BoxFoV([-4000, -5000], [4000, 600], XY), LinearGaussian(4, XY, 225 * np.eye(2))
+    views = [sf.BoxFoV([-4000, y], [4000, top], XY, 0.9) for y, top in ((-5000, -1400), (-900, 600))]
+    scans = []
+    for k, rows in enumerate(_by_frame(DATA / "solent" / "detections.csv", 20, 110)):
+        time, parts = at(20 * k), []
+        for sensor, view in enumerate(views):
+            found = [Detection(place, time, model) for place in rows[rows[:, 0] == sensor, 1:]]
+            parts.append(sf.Scan(found, view, time))
+        scans.append(sf.Scan.combine(parts))
+    truths = _truths("solent", 20, 110)
+    return Recording(scans, truths, area, 0.03, 5, 20, 0.01, 150, None, scored_in=area)
+
+
+RECORDINGS = {
+    "PETS": pets,
+    "PETS, panned": pets_panned,
+    "Joyride": joyride,
+    "WILDTRACK": wildtrack,
+    "Solent": solent,
+}
