@@ -29,7 +29,9 @@ def lidar(seed: int = 0, frames: int = 500) -> Recording:
     model, step = LinearGaussian(4, XY, 0.15**2 * np.eye(2)), 0.1
 
     def new(count: int) -> np.ndarray:
-        return np.hstack([rng.uniform([0, -20], [50, 20], (count, 2)), rng.normal(size=(count, 2))])
+        return np.hstack(
+            [rng.uniform([0, -20], [50, 20], (count, 2)), rng.normal(size=(count, 2))]
+        )
 
     people, names, hidden = new(4), np.arange(4), np.zeros(4, dtype=bool)
     ghosts, lasting, total, scans, truths = new(0), np.zeros(0), 4, [], []
@@ -37,7 +39,10 @@ def lidar(seed: int = 0, frames: int = 500) -> Recording:
         for each in (people, ghosts):
             each[:, 2:] += rng.normal(0, (0.3 * step) ** 0.5, (len(each), 2))
             each[:, :2] += step * each[:, 2:]
-        kept, born = (rng.random(len(people)) > 0.02) & view.holds(people[:, :2]), rng.poisson(0.08)
+        kept, born = (
+            (rng.random(len(people)) > 0.02) & view.holds(people[:, :2]),
+            rng.poisson(0.08),
+        )
         people = np.vstack([people[kept], new(born)])
         names, total = np.append(names[kept], total + np.arange(born)), total + born
         hidden = np.append(hidden[kept], np.zeros(born, dtype=bool))
@@ -46,7 +51,10 @@ def lidar(seed: int = 0, frames: int = 500) -> Recording:
         ghosts = np.vstack([ghosts[kept], new(born)])
         lasting = np.append(lasting[kept], rng.choice([0.4, 0.8], born))
         seen = np.vstack(
-            [people[~hidden & (rng.random(len(people)) < 0.9)], ghosts[rng.random(len(ghosts)) < 0.8]]
+            [
+                people[~hidden & (rng.random(len(people)) < 0.9)],
+                ghosts[rng.random(len(ghosts)) < 0.8],
+            ]
         )
         scans.append(_scan(list(rng.normal(seen[:, :2], 0.15)), frame * step, view, model))
         truths.append(dict(zip(names.tolist(), people[:, :2].copy(), strict=True)))

@@ -127,8 +127,13 @@ def wildtrack() -> Recording:
 @cache
 def solent() -> Recording:
     """Real ships, many of them moored, under two simulated sensors with a gap between them."""
-    area, model = sf.BoxFoV([-4000, -5000], [4000, 600], XY), LinearGaussian(4, XY, 225 * np.eye(2))
-    views = [sf.BoxFoV([-4000, y], [4000, top], XY, 0.9) for y, top in ((-5000, -1400), (-900, 600))]
+    area, model = (
+        sf.BoxFoV([-4000, -5000], [4000, 600], XY),
+        LinearGaussian(4, XY, 225 * np.eye(2)),
+    )
+    views = [
+        sf.BoxFoV([-4000, y], [4000, top], XY, 0.9) for y, top in ((-5000, -1400), (-900, 600))
+    ]
     scans = []
     for k, rows in enumerate(_by_frame(DATA / "solent" / "detections.csv", 20, 110)):
         time, parts = at(20 * k), []

@@ -43,6 +43,8 @@ from .plotting.plots import (
     plot_placement,
     plot_route,
 )
+from .pmb.late_scans import LateScanWarning
+from .pmb.tracker import FoVPMBTracker
 from .predictor import GaussianMixturePredictor
 from .results.credible import credible_region
 from .results.estimates import point_estimates, reported_tracks
@@ -59,9 +61,7 @@ from .sensormanager.placement import Placement, place_fov
 from .sensormanager.reward import FoVCardinalityRewardFunction
 from .sensormanager.route import RouteSensorManager
 from .splitter import AdaptiveSplitter, CollocationSplitter
-from .tracker.late_scans import LateScanWarning
 from .tracker.pda import FoVMultiTargetMixtureTracker, FoVSingleTargetMixtureTracker
-from .tracker.pmb import FoVPMBTracker
 from .tracker.pointprocess import FoVPointProcessTracker
 from .types.clutter import ClutterMap
 from .types.mixture import MixturePrediction, MixtureState, MixtureUpdate

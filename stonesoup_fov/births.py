@@ -239,8 +239,8 @@ def _crossing(mean: Array, covar: Array, normals: Array) -> tuple[Array, Array, 
 class BirthsInView(Base):
     """Births that follow the sensor: so many a second, spread evenly over each scan's view.
 
-    Give it to :class:`FoVPMBTracker` as ``birth``, for a sensor on a moving vehicle. Scans that
-    have the same timestamp share the rate, and a scan with no view has no births.
+    Give it to :class:`FoVPMBTracker` as ``birth``, for a sensor on a moving vehicle. Several
+    sensors share the rate equally, whenever each one scans. A scan with no view has no births.
 
     Raises
     ------
@@ -289,19 +289,20 @@ def _even(region: FieldOfView, components: int) -> Mixture:
     first = corners[0] - centre if (corners[0] != centre).any() else corners[1] - centre
     x, y = first / np.hypot(*first) * geometry.area**0.5
     frame = np.array([[x, -y], [y, x]])
-    standard = shapely.transform(
-        geometry, lambda points: (points - centre) @ np.linalg.inv(frame).T
+    inverse, grain = (
+        np.linalg.inv(frame).T,
+        2.0 ** -round(np.log2(25 * geometry.length / np.hypot(x, y))),
     )
-    standard = shapely.set_precision(standard, 2.0 ** -round(np.log2(25 * standard.length)))
 
     def spread() -> Mixture:
-        shape, flat = (
-            PolygonalFoV.computed(standard, (0, 1), 1.0),
-            GaussianState([0, 0], np.eye(2)),
-        )
-        return uniform_intensity(shape, 1, flat, components).packed.mixture
+        standard = shapely.transform(geometry, lambda points: (points - centre) @ inverse)
+        shape = PolygonalFoV.computed(shapely.set_precision(standard, grain), (0, 1), 1.0)
+        return uniform_intensity(
+            shape, 1, GaussianState([0, 0], np.eye(2)), components
+        ).packed.mixture
 
-    weights, means, covars = recalled(("even", standard.wkb, components), spread)
+    rounded = np.rint((corners - centre) @ inverse / grain).astype(int)
+    weights, means, covars = recalled(("even", rounded.tobytes(), grain, components), spread)
     return Mixture(weights, centre + means @ frame.T, sandwich(frame, covars))
 
 

@@ -73,7 +73,8 @@ class ObjectShadows(Base):
             )
         return place[[own.index(element) for element in self.mapping]]
 
-    def _origin(self, fovs: Sequence[FieldOfView], time: datetime.datetime | None) -> Array:
+    def origin(self, fovs: Sequence[FieldOfView], time: datetime.datetime | None) -> Array:
+        """Where the sensor is, at a scan with these views."""
         given = self.position
         if isinstance(given, Sensor):
             return self._ordered(_place(given.position), getattr(given, "position_mapping", None))
@@ -105,10 +106,11 @@ class ObjectShadows(Base):
         fovs: Sequence[FieldOfView],
         time: datetime.datetime | None,
         trust: float = 1.0,
+        origin: Array | None = None,
     ) -> Blockers | None:
         """The objects as they stand in the way of one scan, if there is anything to hide.
 
-        ``trust`` scales the opacity.
+        ``trust`` scales the opacity, and ``origin`` is the sensor's place if that is known.
         """
         if not (len(objects.owners) and any(fov.size != 0 for fov in fovs)):
             return None
@@ -116,7 +118,7 @@ class ObjectShadows(Base):
         return Blockers(
             objects,
             np.minimum(existence, 1),
-            self._origin(fovs, time),
+            self.origin(fovs, time) if origin is None else origin,
             self.size / 2,
             tuple(self.mapping),
             self.opacity * trust,

@@ -18,7 +18,7 @@ from .arrays.packed import Gaussians, Packed, pack
 from .arrays.stacking import Angles, circular
 from .filtering.backward import Transition, differenced, transition_of
 from .filtering.motion import predicted, straightened
-from .numerics.gaussian import Mixture, merge_groups
+from .numerics.gaussian import Mixture, whitening
 from .numerics.mixtures.stack import Stack, joined
 from .splitter import DEFAULT_COMPONENTS
 from .types.intensity import TagBook
@@ -222,7 +222,7 @@ def transition(
             advance(wrapper, Packed(mixture.take([row]), start, angles), end, keywords).mixture
             for row in range(len(mixture.weights))
         ]
-        return merge_groups(*Stack.of(*parts))
+        return Stack.of(*parts).merged()
 
     predict = by_subclass if has_own_predict(wrapper) else step.predicted
     if predict is not by_subclass:
@@ -231,3 +231,16 @@ def transition(
     if jacobians is None:
         jacobians = differenced(predict, objects.mixture, circular(angles))
     return transition_of(objects, predict(objects.mixture), jacobians, circular(angles))
+
+
+def rewound(
+    predictor: Predictor,
+    objects: Stack,
+    start: datetime.datetime,
+    end: datetime.datetime,
+    angles: Angles,
+) -> Stack:
+    """The objects at an earlier time, F P Fᵀ, with no noise: they already hold that step's."""
+    step = transition(predictor, objects, start, end, angles, {})
+    half = whitening(step.before.mixture.covars)[0] @ step.cross
+    return step.before._replace(mixture=step.after._replace(covars=half.swapaxes(1, 2) @ half))

@@ -1,9 +1,10 @@
 """Calling a model on many points."""
 
+import copy
 import datetime
 from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from stonesoup.models.base import LinearModel, Model
@@ -13,6 +14,8 @@ from stonesoup.types.state import State
 
 from ..arrays.stacking import Angles, angles_in
 from ..numerics.gaussian import Array
+
+_Model = TypeVar("_Model", bound=Model | None)
 
 _TYPING_WRAPPER = "_AngleNonLinearGaussianMeasurement.function"
 
@@ -44,6 +47,17 @@ def fingerprint(value: Any, ignoring: str = "") -> Hashable:
             names = (name for name in type(value).properties if name != ignoring)
             return type(value).__name__, *(fingerprint(getattr(value, name)) for name in names)
     raise TypeError
+
+
+def snapshot(model: _Model) -> _Model:
+    """A copy that stays as it is, if the model's properties or their arrays are later changed."""
+    twin = copy.copy(model)
+    for name, value in getattr(model, "__dict__", {}).items():
+        if isinstance(value, np.ndarray):
+            vars(twin)[name] = value.copy()
+        elif isinstance(value, list | tuple) and value and isinstance(value[0], Model):
+            vars(twin)[name] = list(map(snapshot, value))
+    return twin
 
 
 def is_linear(model: Model) -> bool:

@@ -93,8 +93,11 @@ class ScanClutter:
             self.timestamp, look.source.fovs, look.sensor_id, values, self.asker
         )
 
-    def densities(self, measured: MeasurementAdaptor, columns: Array) -> tuple[Array, Array]:
-        """κ at some of a batch's detections, and which of those values are estimates."""
+    def densities(self, measured: MeasurementAdaptor, columns: Array, ceiling: float = np.inf) -> tuple[Array, Array]:
+        """κ at some of a batch's detections, and which of those values are estimates.
+
+        Detections that new tracks claim raise an estimate no higher than ``ceiling``.
+        """
         given = self.look.clutter
         if callable(given):
             found = np.array([clutter_at(given, measured.detections[k]) for k in columns], float)
@@ -111,6 +114,7 @@ class ScanClutter:
                 kind,
                 self._marks(measured),
                 model.ndim_state,
+                ceiling,
             )[columns[estimated]]
         return found, estimated
 
@@ -125,7 +129,12 @@ class ScanClutter:
         position = getattr(measured.model, "translation_offset", None)
         return noise, 0 if position is None else zlib.crc32(np.array(position, float).tobytes())
 
-    def explain(self, values: Iterable[Array], chances: Array) -> None:
-        """Note the chance that each of these detections came from an object."""
+    def explain(
+        self, values: Iterable[Array], chances: Array, claimants: Array | None = None
+    ) -> None:
+        """Note the chance that each of these detections came from an object.
+
+        That leaves out any track that claims it, whose name is in ``claimants``.
+        """
         if self.tally is not None:
-            self.tally.explain(values, chances)
+            self.tally.explain(values, chances, claimants)

@@ -34,6 +34,8 @@ _LINEARISING = (kalman.KalmanUpdater, kalman.ExtendedKalmanUpdater)
 _STOCK = (*_LINEARISING, kalman.UnscentedKalmanUpdater, kalman.CubatureKalmanUpdater)
 _EXTENDED = kalman.ExtendedKalmanUpdater()
 
+NOISE_NAME = "the measurement model's noise covariance"
+
 
 def is_textbook(updater: Updater | None) -> bool:
     """Whether an updater's posterior is m + K (z − ẑ) and P − K S Kᵀ, and no more."""
@@ -43,11 +45,11 @@ def is_textbook(updater: Updater | None) -> bool:
     )
 
 
-def checked_noise(covar: ArrayLike) -> Array:
-    """R, or several. Trackers ask about the same ones again and again, so they are remembered."""
-    name, array = "the measurement model's noise covariance", np.asarray(covar, dtype=float)
-    key = name, array.shape, array.tobytes()
-    return recalled(key, lambda: checks.frozen(checks.noise(array, name)))
+def _checked_noise(covar: ArrayLike) -> Array:
+    """Trackers ask about the same R again and again, so it is remembered."""
+    array = np.asarray(covar, dtype=float)
+    key = NOISE_NAME, array.shape, array.tobytes()
+    return recalled(key, lambda: checks.frozen(checks.noise(array, NOISE_NAME)))
 
 
 class _Tangent(LinearGaussian):
@@ -106,12 +108,16 @@ class MeasurementAdaptor:
         # A linear model does not say that an element is an angle, but a detection may.
         self.measured_angles = angles_in(detections[0].state_vector) if detections else {}
         self._last: Innovations | None = None
-        self.extra_noise = None if noises is None else noises - self.noise
+        self.extra_noise = None
+        if noises is not None:
+            # They have been checked, and the model's is one of them.
+            self.noise = np.asarray(model.covar(**keywords), dtype=float)
+            self.extra_noise = noises - self.noise
 
     @cached_property
     def noise(self) -> Array:
         """R."""
-        return checked_noise(self.model.covar(**self.keywords))
+        return _checked_noise(self.model.covar(**self.keywords))
 
     def noise_of(self, columns: Array) -> Array:
         """R for each of some detections, (t, m, m)."""

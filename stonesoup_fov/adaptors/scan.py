@@ -14,13 +14,13 @@ from .._support import checks
 from .._support.times import steady
 from ..filtering.measurements import Detectability
 from ..fov.base import FieldOfView, detection_probability, field_of
-from ..numerics.gaussian import Array
+from ..numerics.gaussian import Array, whitening
 from ..numerics.integrals.composite import ProductField
 from ..numerics.integrals.field import ConstantField
 from ..types.outcome import Source
 from ..types.scan import Clutter, Scan
 from .calling import fingerprint
-from .measurement import checked_noise
+from .measurement import NOISE_NAME
 from .views import ViewSource, scan_views, views
 
 
@@ -56,8 +56,12 @@ def read_scan(
     fov: ViewSource | None,
     clutter: Clutter | None,
     prob_detection: float | None = None,
+    pool: bool = False,
 ) -> SortedScan:
-    """Read a scan or a plain set. Its view wins over ``fov``; the other two win over its own."""
+    """Read a scan or a plain set. Its view wins over ``fov``; the other two win over its own.
+
+    With ``pool``, detections share a batch even if their stock models differ in noise.
+    """
 
     def told(fovs: tuple[FieldOfView, ...]) -> tuple[FieldOfView, ...]:
         return fovs if prob_detection is None else views(fovs, None, prob_detection)
@@ -68,7 +72,7 @@ def read_scan(
             clutter = checks.clutter(getattr(detections, "clutter_spatial_density", None))
         name = getattr(detections, "sensor_id", None)
         return SortedScan(
-            fovs, [SensorScan(Source(fovs), batches(detections, timestamp), clutter, name)]
+            fovs, [SensorScan(Source(fovs), batches(detections, timestamp, pool), clutter, name)]
         )
     parts = detections.parts()
     silent = tuple(fov for source in detections.sources if not source for fov in told(source.fovs))
@@ -76,52 +80,48 @@ def read_scan(
     for part in parts:
         source = Source(told(part.fovs), silent if part and len(parts) > 1 else ())
         density = part.clutter_spatial_density if clutter is None else clutter
-        looks.append(SensorScan(source, batches(part - taken, timestamp), density, part.sensor_id))
+        looks.append(
+            SensorScan(source, batches(part - taken, timestamp, pool), density, part.sensor_id)
+        )
         taken |= part
     return SortedScan(fovs, looks)
 
 
-def batches(detections: Collection[Detection], timestamp: datetime.datetime | None) -> list[Batch]:
+def batches(
+    detections: Collection[Detection], timestamp: datetime.datetime | None, pool: bool
+) -> list[Batch]:
     """The detections by time and model; one with no time has the scan's."""
-    groups: dict[tuple[datetime.datetime | None, int], list[Detection]] = {}
-    for detection in detections:
-        when = detection.timestamp or timestamp
-        key = when and steady(when), id(detection.measurement_model)
-        groups.setdefault(key, []).append(detection)
-    result = []
-    for (when, _), members in groups.items():
-        values = measured_values(members)
-        if len(members) > 1:
-            order = np.lexsort(values.T)
-            members, values = [members[index] for index in order], values[order]
-        result.append(Batch(when, members[0].measurement_model, members, values))
+    models = {id(each.measurement_model): each.measurement_model for each in detections}
+    kinds = {key: _kind(x) if pool and len(models) > 1 else key for key, x in models.items()}
+    groups: dict[tuple[datetime.datetime | None, Hashable, int], list[Detection]] = {}
+    for each in detections:
+        when, kind = each.timestamp or timestamp, kinds[id(each.measurement_model)]
+        groups.setdefault((when and steady(when), kind, np.size(each.state_vector)), []).append(
+            each
+        )
+    result = [_batch(key[0], members) for key, members in groups.items()]
     return sorted(result, key=lambda batch: batch.values[0].tolist()) if result[1:] else result
 
 
-def pooled(separate: list[Batch]) -> list[Batch]:
-    """Fewer batches: those of one time are joined if their stock models differ only in noise."""
-    groups: dict[Hashable, list[Batch]] = {}
-    for batch in separate:
-        key: Hashable = id(batch)
-        if separate[1:] and batch.model is not None and hasattr(batch.model, "noise_covar"):
-            with suppress(TypeError):
-                kind = fingerprint(batch.model, ignoring="noise_covar")
-                key = batch.timestamp, kind, batch.values.shape[1], np.shape(batch.model.covar())
-        groups.setdefault(key, []).append(batch)
-    return [_joined(group) if group[1:] else group[0] for group in groups.values()]
+def _kind(model: MeasurementModel | None) -> Hashable:
+    """What is the same for stock models that differ only in their noise."""
+    with suppress(TypeError, AttributeError):
+        return fingerprint(model, ignoring="noise_covar"), model.noise_covar.shape  # type: ignore[union-attr]
+    return id(model)
 
 
-def _joined(group: list[Batch]) -> Batch:
-    """One batch, whose model is the one with the least noise."""
-    detections = [each for batch in group for each in batch.detections]
-    noises = checked_noise([each.measurement_model.covar() for each in detections])
-    return Batch(
-        group[0].timestamp,
-        detections[np.linalg.slogdet(noises)[1].argmin()].measurement_model,
-        detections,
-        np.concatenate([batch.values for batch in group]),
-        None if (noises == noises[0]).all() else noises,
-    )
+def _batch(when: datetime.datetime | None, members: list[Detection]) -> Batch:
+    """If the detections have several models, the batch's is the one with the least noise."""
+    values = measured_values(members)
+    if len(members) > 1:
+        order = np.lexsort(values.T)
+        members, values = [members[index] for index in order], values[order]
+    models = [each.measurement_model for each in members]
+    if all(model is models[0] for model in models):
+        return Batch(when, models[0], members, values)
+    noises = checks.noise([model.covar() for model in models], NOISE_NAME)
+    model = models[whitening(noises)[1].argmax()]
+    return Batch(when, model, members, values, None if (noises == noises[0]).all() else noises)
 
 
 def measured_values(detections: Sequence[Detection]) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..numerics.gaussian import Array, concatenate
 from ..numerics.integrals.field import Field
+from ..numerics.mixtures.adaptive import unsplit
 from ..numerics.mixtures.reduction import reduce_each
 from ..numerics.mixtures.splitting import Pieces
 from ..numerics.mixtures.stack import Stack, joined
@@ -31,25 +32,24 @@ class SplitSettings(NamedTuple):
     splitter: Splitting
     components: int  #: the most that one object may have
     mapping: tuple[int, ...] | None = None  #: the elements whose detail matters; None for all
-    coarser: int = 1  #: splitting works as if for this many times fewer components
+    splits: bool = True  #: if not, each component takes its exact moments but stays one Gaussian
 
-    @property
-    def splitting(self) -> int:
-        """The number of components that splitting should prepare for."""
-        return max(self.components // self.coarser, 1)
+    def multiply(self, objects: Stack, field: Field) -> Pieces:
+        """field × each owner's mixture."""
+        if self.splits:
+            return self.splitter.multiply(objects, field, self.components)
+        after = unsplit(objects.mixture, field, *field.under(objects.mixture))
+        kept = after.weights.nonzero()[0]
+        return Pieces(after.take(kept), kept)
 
 
 def chances(objects: Stack, field: Field, occlusion: Occlusion | None = None) -> Array:
     """⟨g, p⟩ for each object, (size,), of what is not in the ``occlusion``."""
     if occlusion and len(objects.owners) and (parts := occlusion.parts(objects)):
-        objects = _owned(parts[0], objects)
+        objects = objects.holding(*parts[0])
     level = field.level(objects.mixture) if len(objects.owners) else 0.0
     values = field.expectations(objects.mixture) if level is None else level
     return objects.sums(objects.mixture.weights * values)
-
-
-def _owned(pieces: Pieces, objects: Stack) -> Stack:
-    return Stack(pieces.mixture, objects.owners[pieces.parents], objects.size)
 
 
 def _shaded(
@@ -61,7 +61,7 @@ def _shaded(
     if not (len(rows) and (parts := occlusion.parts(objects.take(rows)))):
         return None
     visible, hidden = parts
-    after = product(_owned(visible, objects.take(rows)), miss, detail)
+    after = product(objects.take(rows).holding(*visible), miss, detail)
     return Pieces(
         concatenate([after.mixture, hidden.mixture, objects.mixture.take(others)]),
         np.concatenate([rows[visible.parents[after.parents]], rows[hidden.parents], others]),
@@ -76,7 +76,7 @@ def product(
         return found
     level = field.level(objects.mixture) if len(objects.owners) else 0.0
     if level is None:
-        return detail.splitter.multiply(objects, field, detail.splitting)
+        return detail.multiply(objects, field)
     kept = np.arange(len(objects.owners) if level else 0)
     return Pieces(objects.mixture.take(kept).scaled(level), kept)
 
@@ -122,8 +122,8 @@ def conditioned(
         return objects, np.full(objects.size, level) + (
             0 if exempt is None else exempt * (1 - level)
         )
-    pieces = shaded or detail.splitter.multiply(objects, field, detail.splitting)
-    fine = _owned(pieces if exempt is None else _eased(objects, pieces, exempt), objects)
+    pieces = shaded or detail.multiply(objects, field)
+    fine = objects.holding(*(pieces if exempt is None else _eased(objects, pieces, exempt)))
     probabilities = np.minimum(fine.totals(), 1)
     fine = fine.normalised()
     if not probabilities.all():
@@ -145,7 +145,7 @@ def sharpened(
     An owner whose evidence has probability 0 is left alone.
     """
     merged = (reduced.counts() < fine.counts()) & (probabilities > 0)
-    if not (field.stepped and detail.components > 1 and detail.coarser == 1 and merged.any()):
+    if not (field.stepped and detail.components > 1 and detail.splits and merged.any()):
         return reduced
     if field.two_valued:
         # ⟨g², p⟩ / ⟨g, p⟩, where g² = (low + high) g − low × high.

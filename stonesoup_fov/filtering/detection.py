@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.gaussian import Array, Mixture, merge_groups, rows_of
+from ..numerics.gaussian import Array, Mixture
+from ..numerics.integrals.field import Field
 from ..numerics.mixtures.kalman import Innovations
 from ..numerics.mixtures.reduction import reduce_each
-from ..numerics.mixtures.stack import Stack, gathered, greatest, joined, log_sums
+from ..numerics.mixtures.stack import Stack, chained, greatest, joined, log_sums
 from .conditioning import SplitSettings, conditioned
 from .measurements import Detectability, Measurements, Terms
 from .nonlinear import Nonlinearity, nonlinear_terms, nonlinearity
@@ -34,60 +35,55 @@ class Pairs(NamedTuple):
     columns: Array
     log_likelihoods: Array  #: log ℓ(z)
     stray: Array  #: whether nothing in view could have caused the detection
-    terms: Terms  #: whose ``logs`` are now log w N(z; ẑ, S) / ℓ(z)
-    members: Array  #: each term's pair
-    #: For each pair, about how much of its posterior the view would move.
-    unevenness: Array
+    unevenness: Array  #: about how much of each pair's posterior the view would move
+    #: Each pair's Kalman posteriors, with weights w N(z; ẑ, S) / ℓ(z): the view is not yet in them.
+    posteriors: Stack
+    parents: Array  #: the prior component of each of those
+
+    @classmethod
+    def none(cls, like: Stack) -> "Pairs":
+        """For a look with no detections."""
+        rows, values = like.owners[:0], like.mixture.weights[:0]
+        return cls(rows, rows, values, rows > 0, values, like.take(rows)._replace(size=0), rows)
+
+    def followed_by(self, other: "Pairs", detections: int) -> "Pairs":
+        """These, which are of so many detections, and then the pairs of further ones."""
+        later = other._replace(columns=other.columns + detections)
+        arrays = (
+            np.append(mine, theirs) for mine, theirs in zip(self[:5], later[:5], strict=True)
+        )
+        parents = np.append(self.parents, other.parents)
+        return Pairs._make([*arrays, chained(self.posteriors, other.posteriors), parents])
 
     def best_components(self) -> Array:
         """For each pair, the prior component that explains the detection best."""
-        if len(self.members) == 1:
-            return self.terms.rows
-        order = np.lexsort((-self.terms.logs, self.members))
-        return self.terms.rows[
-            order[np.searchsorted(self.members[order], range(len(self.owners)))]
-        ]
+        if len(self.parents) == 1:
+            return self.parents
+        members = self.posteriors.owners
+        order = np.lexsort((-self.posteriors.mixture.weights, members))
+        return self.parents[order[np.searchsorted(members[order], range(len(self.owners)))]]
 
     def moments(self) -> Mixture:
         """Each pair's posterior as one Gaussian of weight 1, without the view's part in it."""
-        terms = self.terms.weighted(np.exp(np.minimum(self.terms.logs, 200)))
-        whole = merge_groups(terms, self.members, len(self.owners))
-        return whole._replace(weights=np.ones(len(self.owners)))
-
-    def take(self, chosen: Array) -> "Pairs":
-        """Some of the pairs, any of which may be taken more than once."""
-        rows, members = gathered(self.members, len(self.owners), chosen)
-        owners, columns, logs, stray, unevenness = rows_of((*self[:4], self.unevenness), chosen)
-        return Pairs(owners, columns, logs, stray, self.terms.take(rows), members, unevenness)
+        return self.posteriors.merged()._replace(weights=np.ones(len(self.owners)))
 
     def densities(
-        self,
-        groups: Array,
-        shares: Array,
-        size: int,
-        detectability: Detectability,
-        detail: SplitSettings,
-        slack: float = 0.0,
+        self, chosen: Array, seen: Field, detail: SplitSettings, slack: Array | float = 0.0
     ) -> Stack:
-        """Σ share × the pair's posterior density, over the pairs of each of ``size`` groups.
+        """The normalised posterior density of each ``chosen`` pair.
 
-        A pair whose share is 0 costs nothing. Reduction only undoes the splitting at edges. The
-        view is left out of a group if it would move less than ``slack`` of it.
+        Reduction only undoes the splitting at edges. The view is left out of a pair if it would
+        move no more than ``slack`` of it.
         """
-        weights = shares[self.members] * np.exp(np.minimum(self.terms.logs, 200))
-        stack = Stack(self.terms.weighted(weights), groups[self.members], size)
-        is_cut = ~self.stray
-        if slack:
-            is_cut &= (np.bincount(groups, shares * self.unevenness, size) > slack)[groups]
-        parts = []
-        for cut in (True, False) if is_cut.any() and not is_cut.all() else (is_cut.any(),):
-            part = stack.take((is_cut[self.members] == cut) & (weights > 0)).normalised()
-            if cut:
-                edge = detail._replace(components=min(detail.components, _EDGE_COMPONENTS))
-                budgets = np.maximum(part.counts(), edge.components)
-                part = conditioned(part, detectability.seen, edge, budgets)[0]
-            parts.append(part.scaled(np.bincount(groups, shares * (is_cut == cut), size)))
-        return joined(parts)
+        plain = self.posteriors.copies(chosen).normalised()
+        is_cut = ~self.stray[chosen] & (self.unevenness[chosen] > slack)
+        if not is_cut.any():
+            return plain
+        part = plain.only(is_cut)
+        edge = detail._replace(components=min(detail.components, _EDGE_COMPONENTS))
+        part = conditioned(part, seen, edge, np.maximum(part.counts(), edge.components))[0]
+        uncut = plain.take(~is_cut[plain.owners])
+        return joined([uncut, part.moved_to(is_cut.nonzero()[0], plain.size)])
 
 
 class Likelihoods:
@@ -132,20 +128,17 @@ class Likelihoods:
         measurements = self.measurements
         return self._pairs(*self.loose.near(measurements.values, limits, measurements.extra_noise))
 
-    def widened(self, weights: Array, factor: float) -> Array:
-        """Σ w N(z; ẑ, factor × S) at each detection, (k,), given each owner's weight."""
+    def widened(self, weights: Array, factors: tuple[float, ...]) -> Array:
+        """Σ w N(z; ẑ, c S) at each detection, given each owner's weight, averaged over factors c."""
         values, extra = self.measurements.values, self.measurements.extra_noise
         shares = self.objects.mixture.weights * weights[self.objects.owners]
-        chosen = (shares > _SLIGHT).nonzero()[0]
-        found = self.loose.take(chosen)
-        rows, columns = found.near(values, np.full(len(chosen), _REACH * factor), extra)
-        paired, places = self._paired(found, rows, columns)
-        logs = (
-            paired.log_peaks[places]
-            - paired.mahalanobis_squared(places, values[columns]) / factor / 2
-        )
-        heights = shares[chosen[rows]] * np.exp(logs) / factor ** (values.shape[1] / 2)
-        return np.bincount(columns, heights, len(values))
+        limits = np.where(shares > _SLIGHT, _REACH * max(factors), -1.0)
+        rows, columns = self.loose.near(values, limits, extra)
+        paired, places = self._paired(self.loose, rows, columns)
+        squares, scales = paired.mahalanobis_squared(places, values[columns]), np.array(factors)
+        heights = np.exp(paired.log_peaks[places, None] - squares[:, None] / (2 * scales))
+        heights = heights @ scales ** (-values.shape[1] / 2) / len(scales)
+        return np.bincount(columns, shares[rows] * heights, len(values))
 
     def _paired(
         self, found: Innovations, rows: Array, columns: Array
@@ -171,9 +164,7 @@ class Likelihoods:
             )
         owners, columns = np.divmod(keys, width)
         if not len(keys):
-            return Pairs(
-                owners, columns, terms.logs, np.zeros(0, dtype=bool), terms, members, terms.logs
-            )
+            return Pairs.none(self.objects)
 
         seen, posteriors = self.detectability.seen, terms.weighted(terms.logs)
         level = seen.level(posteriors)
@@ -186,11 +177,11 @@ class Likelihoods:
             outside = stray[members]
             chances[outside] = self.detectability.regardless(terms.means[outside])
             logs = log_sums(members, terms.logs + np.log(np.maximum(chances, 1e-300)), len(keys))
-        terms = terms._replace(logs=terms.logs - logs[members])
-        misfits = np.exp(np.minimum(terms.logs, 200)) * (seen.high - chances) * (level is None)
-        return Pairs(
-            owners, columns, logs, stray, terms, members, np.bincount(members, misfits, len(keys))
-        )
+        weights = np.exp(np.minimum(terms.logs - logs[members], 200))
+        unevenness = np.bincount(members, weights * (seen.high - chances) * (level is None))
+        modes = None if self.objects.modes is None else self.objects.modes[terms.rows]
+        posteriors = Stack(terms.weighted(weights), members, len(keys), modes)
+        return Pairs(owners, columns, logs, stray, unevenness, posteriors, terms.rows)
 
     def _terms(self, rows: Array, columns: Array, members: Array, count: int) -> Terms:
         found, measurements = self.innovations, self.measurements

@@ -7,6 +7,8 @@ from ..numerics.gaussian import Array
 
 #: While the clutter density is only an estimate, one scan multiplies the odds by at most this.
 MOST_EVIDENCE = 30.0
+#: A track is confirmed once its existence has been above this, which no one detection can bring.
+CONFIRMED = 0.97
 #: By default no tracker retires a track within this many seconds of a detection.
 RETIRE_AFTER = 30.0
 #: The clutter density that stands for none, so that a ratio to it is finite.

@@ -31,7 +31,7 @@ class Motion(Function, Protocol):
 def predicted(objects: Stack, motion: Motion, max_bend: float, budget: int) -> Stack:
     """The objects after the step; splitting takes none of them past ``budget`` components."""
     objects = straightened(objects, motion, max_bend, budget)
-    return Stack(motion.predicted(objects.mixture), objects.owners, objects.size)
+    return objects._replace(mixture=motion.predicted(objects.mixture))
 
 
 def straightened(objects: Stack, motion: Motion, limit: float, budget: int) -> Stack:
@@ -59,7 +59,7 @@ def straightened(objects: Stack, motion: Motion, limit: float, budget: int) -> S
             *lattice(_HALF, _SIGMA, _SPACING),
             _SIGMA,
         )
-        objects = Stack(children, owners[split].repeat(2 * _HALF + 1), objects.size)
+        objects = objects.holding(children, rows[split].repeat(2 * _HALF + 1))
     return joined([*done, objects])
 
 

@@ -21,7 +21,7 @@ from scipy.spatial import cKDTree
 from scipy.special import ndtr
 
 from ..numerics.compiled import helper, kernel
-from ..numerics.gaussian import Array, Mixture, concatenate, merge_groups, outer
+from ..numerics.gaussian import Array, Mixture, concatenate, outer
 from ..numerics.mixtures.splitting import Pieces
 from ..numerics.mixtures.stack import Stack, ranks
 
@@ -62,7 +62,7 @@ class Blockers:
         opacity: float,
     ) -> None:
         self.origin, self.radius, self.mapping = origin, radius, mapping
-        plane = merge_groups(objects.mixture.marginal(mapping), objects.owners, objects.size)
+        plane = objects.merged().marginal(mapping)
         self.polar = polar = _Polar.of(plane, origin)
         self.existence = opacity * existence * (polar.ranges > radius) * (objects.totals() > 0)
         self.sheltered = _distinct(plane, existence, 2 * radius)

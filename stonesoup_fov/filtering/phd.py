@@ -65,7 +65,9 @@ def detected(
     support /= (clutter + support.sum(1))[:, None]
     support[support < _NEGLIGIBLE] = 0
     shares = support[pairs.columns, pairs.owners]
-    terms = pairs.densities(pairs.columns, shares, count, likelihoods.detectability, detail)
+    chosen = shares.nonzero()[0]
+    terms = pairs.densities(chosen, likelihoods.detectability.seen, detail)
+    terms = terms.scaled(shares[chosen]).moved_to(pairs.columns[chosen], count)
     terms = terms.take(terms.mixture.weights > _NEGLIGIBLE)
     return Detected(terms, support, bool((shares[pairs.stray] > 0.01).any()))
 

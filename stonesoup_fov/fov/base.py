@@ -137,6 +137,10 @@ class FieldOfView(Base):
         points = lower + (upper - lower) * uniform_rule(len(lower), INTERIOR_POINTS)
         return points[self.holds(points)]
 
+    def points(self, numbers: Array) -> Array:
+        """Those with these numbers, of an endless sequence that is spread like ``interior``."""
+        return self.interior[numbers % len(self.interior)]
+
     def range_band(self, limit: float) -> "FieldOfView":
         """The band of ``prob_detection`` that a range stands for."""
         raise TypeError(

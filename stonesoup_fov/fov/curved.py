@@ -16,7 +16,9 @@ from stonesoup.base import Property
 from .._support import checks
 from ..numerics.gaussian import Array
 from ..numerics.integrals.region import FAR, polygonal_part
+from ..numerics.integrals.sampled import uniform_rule
 from .base import (
+    INTERIOR_POINTS,
     ProbDetection,
     mapping_property,
     prob_detection_property,
@@ -180,6 +182,15 @@ class SectorFoV(PlanarFoV):
         if self.obstacles:
             inside &= ~shapely.intersects_xy(self._shadow, points[:, 0], points[:, 1])
         return inside
+
+    def points(self, numbers: Array) -> Array:
+        if self.obstacles or self.bounds is None:
+            return super().points(numbers)
+        # A moving sensor has a new view at every scan, so this spares tiling each.
+        u, v = uniform_rule(2, INTERIOR_POINTS)[numbers % INTERIOR_POINTS].T
+        ranges = np.sqrt(self.min_range**2 + u * (self.max_range**2 - self.min_range**2))
+        offsets = ranges * np.exp(1j * self.fov_angle * (v - 0.5))
+        return self.position + np.linalg.solve(self._perceive, [offsets.real, offsets.imag]).T
 
     def range_band(self, limit: float) -> "SectorFoV":
         # A band that ends with the sector must not leave slivers between their two arcs.

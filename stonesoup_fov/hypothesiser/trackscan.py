@@ -16,7 +16,7 @@ from stonesoup.types.update import Update
 from .._support.times import elapsed
 from ..adaptors.clutter import ScanClutter
 from ..adaptors.measurement import MeasurementAdaptor
-from ..adaptors.scan import Batch, SensorScan, detectability_of, read_scan
+from ..adaptors.scan import Batch, SensorScan, read_scan
 from ..arrays.packed import Packed, pack
 from ..arrays.stacking import latest
 from ..filtering import existence as bernoulli
@@ -31,6 +31,7 @@ from ..predictor import advance, for_mixtures, has_own_predict
 from ..types.mixture import MixturePrediction, existence_of
 from ..types.outcome import Pairing, miss_fields
 from ..types.rfs import track_existence
+from ..updater.base import Encounter, Prior
 from .base import TrackHypothesiser
 
 # A scan that would detect a track with less than this probability has not touched it.
@@ -100,8 +101,8 @@ class TrackScan:
             for look in looks:
                 name = getattr(track, "id", "")
                 clutter = ScanClutter(look, timestamp, hypothesiser.estimator, name)
-                for batch in look.batches:
-                    self._meet(look, batch, clutter, gate)
+                for encounter in self.updater.encounters(look, self._priors, keywords):
+                    self._meet(look, encounter, clutter, gate)
 
     def _predicted(self, timestamp: datetime.datetime | None) -> Packed:
         # A subclass is given the track's own state, with all that it carries.
@@ -111,17 +112,20 @@ class TrackScan:
             found = pack(self._predictor.predict(self._state, timestamp, **self._keywords))
         return found.normalised().charged(self._clock, self.timestamp)
 
-    def _meet(self, look: SensorScan, batch: Batch, clutter: ScanClutter, gate: GateRule) -> None:
-        prior = (
-            self.prior if batch.timestamp == self.timestamp else self._predicted(batch.timestamp)
-        )
-        measured = self.updater.measured(batch, prior, self._keywords)
-        likelihoods = Likelihoods(Stack.of(prior.mixture), measured, detectability_of(look.source))
+    def _priors(self, batch: Batch) -> list[Prior]:
+        when = batch.timestamp
+        prior = self.prior if when == self.timestamp else self._predicted(when)
+        return [(prior, Stack.of(prior.mixture), None)]
+
+    def _meet(
+        self, look: SensorScan, encounter: Encounter, clutter: ScanClutter, gate: GateRule
+    ) -> None:
+        prior, measured, every, likelihoods = encounter
         pairs, kept, mahalanobis_squared, within = gate(likelihoods, measured)
         columns = pairs.columns[kept] if pairs else np.zeros(0, dtype=np.intp)
         densities, estimated = clutter.densities(measured, columns)
         if self._unseen_for_long:
-            typical = clutter.densities(measured, np.arange(len(batch.values)))[0].mean()
+            typical = clutter.densities(measured, every)[0].mean()
             peak = self.existence * np.exp(log_peak(likelihoods))
             self._faded.append(peak * self.hypothesiser.lost_at < typical)
         if pairs is None or not len(columns):
@@ -132,12 +136,12 @@ class TrackScan:
         ratios = bernoulli.log_evidence(logs, densities)
         if clutter.tally is not None:
             odds = np.exp(self.log_odds(ratios)) * within
-            clutter.explain(batch.values[columns], odds / (1 + odds.sum()))
+            clutter.explain(measured.values[columns], odds / (1 + odds.sum()))
         whole = partial(measured.prediction, likelihoods.innovations)
         rows = pairs.best_components()[kept]
         self.candidates += [
             Candidate(
-                batch.detections[column],
+                measured.detections[column],
                 prior,
                 whole(rows[k]),
                 float(mahalanobis_squared[k]),

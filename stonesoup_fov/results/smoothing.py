@@ -17,13 +17,12 @@ from .._support.progress import Progress, Show
 from ..arrays.packed import Packed, pack_intensity
 from ..arrays.stacking import Angles, typed_vector
 from ..numerics.gaussian import moments
-from ..tracker.inputs import Input, Settings
-from ..tracker.pmb import FoVPMBTracker, unused_settings
-from ..tracker.running import Running
-from ..tracker.track_store import TrackStore
+from ..pmb import forward_pass, lives
+from ..pmb.backward_pass import Tracer, Waypoint
+from ..pmb.inputs import Input, Settings
+from ..pmb.track_store import TrackStore
+from ..pmb.tracker import FoVPMBTracker, unused_settings
 from ..types.mixture import MixturePrediction, MixtureUpdate
-from . import forward_pass, lives
-from .backward_pass import Tracer, Waypoint
 
 
 def smoothed_tracks(
@@ -98,20 +97,23 @@ def smoothed_tracks(
     )
     store = TrackStore()
     store.tracks = set(tracker.tracks)
-    start, given = store.reconciled(Running.new())
+    start, given = store.reconciled()
     inputs, initial = _inputs(settings, scans), pack_intensity(settings.initial or [])
-    belief = start.fitting(initial, *(scan.births for scan in inputs[:1])).belief
+    belief = start.fitting(initial, *(scan.births for scan in inputs[:1])).posterior
     if belief is not None:
-        checks.within_state(mapping, belief.undetected.means.shape[1])
+        checks.within_state(mapping, belief.undetected.mixture.means.shape[1])
 
     with Progress(3 * len(inputs), "Smoothing", progress) as bar:
         settings, start = forward_pass.learned(settings, start, inputs, bar)
+        share = (
+            start.lifetimes.brief_share() if settings.brief_share is None else settings.brief_share
+        )
         instants, end = forward_pass.filtered(settings, start, inputs, bar)
         bar.step(len(inputs) - len(instants))
-        if not instants or end.surveillance is None:
+        if not instants or end.region is None:
             return set()
         checks.within_state(mapping, instants[0].undetected.means.shape[1])
-        surveillance = end.surveillance
+        surveillance = end.region
         if initial.mixture.weights.any():
             surveillance = surveillance.with_typical(
                 *moments(initial.mixture), initial.mixture.means
@@ -119,8 +121,8 @@ def smoothed_tracks(
         paths = Tracer(settings, end, surveillance, cutoff, mapping, mixtures).paths(instants, bar)
 
     model, tracks = settings.predictor.transition_model, set()
-    found = lives.of_objects(paths, settings, set(given))
-    for life in found if keep_brief else lives.without_brief(found, set(given)):
+    vanishing = max(end.lifetimes.per_look(end.hazard), 1 / (end.lifetimes.sightings + 1))
+    for life in lives.of_objects(paths, settings, set(given), share * (not keep_brief), vanishing):
         known = given.pop(life[0].track, None)
         track = Track() if known is None else Track([], known.id, dict(known.metadata))
         if _filled(track, life, end.angles, model).states:

@@ -20,7 +20,7 @@ from ..filtering.localisation import Sensing
 from ..fov.base import ProbDetection
 from ..numerics.gaussian import Array, Mixture, whitening
 from ..numerics.mixtures.curvature import linearised
-from ..numerics.mixtures.reduction import merged_owners
+from ..numerics.mixtures.reduction import reduce_each
 from ..types.rfs import Objects, as_rfs
 from .after_miss import predicted, reach
 from .base import FoVRewardFunction, Scorer, platforms_property
@@ -115,7 +115,7 @@ class _Costs(Scorer):
         known = objects.only(existence > 0)
         if known.size:
             is_slight = existence[existence > 0] < _SLIGHT * existence.max()
-            known = merged_owners(known, is_slight)
+            known = reduce_each(known, np.where(is_slight, 1, known.counts()))
         unknown = objects.scaled(rates).take(rates[objects.owners] > 0).mixture
         self.reach = np.array([reach(each) for each in rfs.members])[existence > 0]
         self.densities = Densities.each(known.mixture, unknown)

@@ -1,8 +1,8 @@
 """The settings that the updaters share."""
 
 import warnings
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from stonesoup.base import Property
@@ -15,11 +15,14 @@ from .._support import checks
 from .._support.setting import Setting
 from ..adaptors.family import kalman_updater
 from ..adaptors.measurement import MeasurementAdaptor, is_textbook
-from ..adaptors.scan import Batch, SensorScan, pooled
+from ..adaptors.scan import Batch, SensorScan, detectability_of
 from ..adaptors.views import ViewSource
 from ..arrays.packed import Gaussians, Packed, pack
 from ..filtering.conditioning import SplitSettings
+from ..filtering.detection import Likelihoods
 from ..fov.base import FieldOfView
+from ..numerics.gaussian import Array
+from ..numerics.mixtures.stack import Stack
 from ..splitter import DEFAULT_COMPONENTS, AdaptiveSplitter, Splitter
 
 # The stock Kalman updaters' keywords, which go to an inner updater that is made for them.
@@ -58,6 +61,19 @@ def _inner(value: object, name: str) -> Updater:
             "on an inner FoV updater"
         )
     return kalman_updater(value, name)
+
+
+#: Objects as a state and by owner; and the columns of the detections that they meet, or None for all.
+Prior = tuple[Packed, Stack, list[int] | None]
+
+
+class Encounter(NamedTuple):
+    """Some objects, and some or all of a batch's detections."""
+
+    prior: Packed
+    measured: MeasurementAdaptor  #: the whole batch
+    columns: Array  #: those of its detections that the objects meet
+    likelihoods: Likelihoods
 
 
 class FoVUpdater(Updater):
@@ -113,15 +129,21 @@ class FoVUpdater(Updater):
         super().__init__(*args, **kwargs)
 
     @property
-    def _default_model(self) -> MeasurementModel | None:
+    def default_model(self) -> MeasurementModel | None:
+        """The model for a detection that has none: its own, or else the inner updater's."""
         return self.measurement_model or getattr(self.updater, "measurement_model", None)
+
+    @property
+    def pools(self) -> bool:
+        """Whether it can take, as one batch, detections that each have their own noise."""
+        return is_textbook(self.updater)
 
     def measured(
         self, batch: Batch, prior: Packed, keywords: Mapping[str, object]
     ) -> MeasurementAdaptor:
         """A batch of detections, as this updater would take them into ``prior``."""
         return MeasurementAdaptor(
-            batch.model or self._default_model,
+            batch.model or self.default_model,
             self.updater,
             batch.detections,
             batch.values,
@@ -133,16 +155,30 @@ class FoVUpdater(Updater):
             batch.noises,
         )
 
-    def pooled(self, look: SensorScan) -> SensorScan:
-        """The look in as few batches as this updater can take it in."""
-        return look._replace(batches=pooled(look.batches)) if is_textbook(self.updater) else look
+    def encounters(
+        self,
+        look: SensorScan,
+        priors: Callable[[Batch], Iterable[Prior]],
+        keywords: Mapping[str, object],
+    ) -> Iterator[Encounter]:
+        """From one sensor's look to likelihoods, for every kind of tracker.
+
+        ``priors`` gives the objects that are to meet each batch, at that batch's time.
+        """
+        detectability = detectability_of(look.source)
+        for batch in look.batches:
+            for state, objects, columns in priors(batch):
+                whole = self.measured(batch, state, keywords)
+                own = whole if columns is None else whole.only(columns)
+                met = np.arange(len(batch.values)) if columns is None else np.array(columns)
+                yield Encounter(state, whole, met, Likelihoods(objects, own, detectability))
 
     def detail(self, fovs: tuple[FieldOfView, ...]) -> SplitSettings:
         """How finely a density is kept after a look with these views."""
         elements = {element for fov in fovs for element in fov.region.mapping}
         if len(elements) == 1:
             # A gate on one element, such as a Doppler notch, must not blur the position.
-            measured = getattr(self._default_model, "mapping", ())
+            measured = getattr(self.default_model, "mapping", ())
             elements |= {int(element) for element in measured if element is not None}
         return SplitSettings(self.splitter, self.max_components, tuple(sorted(elements)) or None)
 
@@ -151,9 +187,10 @@ class FoVUpdater(Updater):
         if not self._warned:
             self._warned = True
             warnings.warn(
-                "nothing in the field of view could have caused a detection, so the view is "
-                "probably misplaced; such detections are used as if they were in view. Check the "
-                "view's pose, units and mapping, or give it a soft_edge if it is only rough",
+                "nothing in the field of view could have caused a detection, so either the view is "
+                "misplaced or the measurement noise is stated too small; such detections are used "
+                "as if they were in view. Check the noise, and the view's pose, units and mapping, "
+                "or give the view a soft_edge if it is only rough",
                 MisplacedViewWarning,
                 stacklevel=3,
             )

@@ -2,7 +2,7 @@
 
 import datetime
 import uuid
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,9 @@ from .._support import checks, stock_keywords
 from .._support.setting import Setting
 from ..adaptors.clutter import EstimatesClutter, ScanClutter
 from ..adaptors.missing_view import no_view
-from ..adaptors.scan import Batch, SortedScan, detectability_of, read_scan
+from ..adaptors.scan import Batch, SortedScan, read_scan
 from ..arrays.packed import Packed, pack
 from ..filtering import phd
-from ..filtering.detection import Likelihoods
 from ..fov.base import check_views, field_of
 from ..numerics.gaussian import concatenate
 from ..numerics.mixtures.stack import Stack, joined
@@ -26,7 +25,7 @@ from ..predictor import advance_all
 from ..types.intensity import IntensityHypothesis, TagBook, tags_or_undetected
 from ..types.mixture import MixtureUpdate
 from ..types.scan import Clutter
-from .base import FoVUpdater, max_bend_property
+from .base import FoVUpdater, Prior, max_bend_property
 from .stock_hypotheses import read_stock
 
 #: Splits a batch into parts, each with the columns that it holds and the intensity that meets
@@ -145,6 +144,7 @@ class FoVPHDUpdater(EstimatesClutter, FoVUpdater):
             self.fov,
             self.clutter_spatial_density,
             self.prob_detection,
+            self.pools,
         )
         if len(prior.mixture.weights):
             check_views(reading.fovs, prior.mixture.means.shape[1])
@@ -177,30 +177,30 @@ class FoVPHDUpdater(EstimatesClutter, FoVUpdater):
         # Each detection's term, and how much of it each tag gave.
         terms: list[Stack] = []
         support = [np.zeros((0, intensity.size))]
-        for look in map(self.pooled, reading.looks):
-            clutter = ScanClutter(look, prior.timestamp, self.estimator)
-            for batch in look.batches:
-                for columns, part in priors(batch):
-                    sources = book.stack(part)
-                    if not self.keep_undetected:
-                        survival = np.where(np.arange(sources.size), 1, self.prob_survival)
-                        sources = sources.scaled(survival)
-                    whole = self.measured(batch, part, keywords)
-                    own = whole.only(columns)
-                    likelihoods = Likelihoods(sources, own, detectability_of(look.source))
-                    found = phd.detected(
-                        likelihoods, *clutter.densities(whole, np.array(columns)), detail
+
+        def sources(batch: Batch) -> Iterator[Prior]:
+            for columns, part in priors(batch):
+                objects = book.stack(part)
+                if not self.keep_undetected:
+                    objects = objects.scaled(
+                        np.where(np.arange(objects.size), 1, self.prob_survival)
                     )
-                    clutter.explain(own.values, found.support.sum(1))
-                    if found.stray:
-                        self.warn_of_stray()
-                    new = found.terms
-                    if predictor is not None and part.timestamp != prior.timestamp:
-                        new = advance_all(
-                            predictor, new, part.timestamp, prior.timestamp, prior.angles
-                        )
-                    terms.append(new._replace(owners=new.owners + sum(map(len, support))))
-                    support.append(found.support)
+                yield part, objects, columns
+
+        for look in reading.looks:
+            clutter = ScanClutter(look, prior.timestamp, self.estimator)
+            for part, measured, columns, likelihoods in self.encounters(look, sources, keywords):
+                found = phd.detected(likelihoods, *clutter.densities(measured, columns), detail)
+                clutter.explain(measured.values[columns], found.support.sum(1))
+                if found.stray:
+                    self.warn_of_stray()
+                new = found.terms
+                if predictor is not None and part.timestamp != prior.timestamp:
+                    new = advance_all(
+                        predictor, new, part.timestamp, prior.timestamp, prior.angles
+                    )
+                terms.append(new._replace(owners=new.owners + sum(map(len, support))))
+                support.append(found.support)
 
         if not self.keep_undetected:
             intensity = intensity.take(intensity.owners > 0)

@@ -167,7 +167,5 @@ class FoVSplittingUpdater(FoVUpdater):
         pairs = Likelihoods(Stack.of(prior.mixture), measured, detectability).among(_FIRST)
         if pairs.stray[0]:
             self.warn_of_stray()
-        posterior = tidied(
-            pairs.densities(_FIRST, np.ones(1), 1, detectability, detail), detail, 1e-4
-        )
+        posterior = tidied(pairs.densities(_FIRST, detectability.seen, detail), detail, 1e-4)
         return prior.holding(posterior.mixture), float(np.exp(pairs.log_likelihoods[0]))

@@ -45,14 +45,18 @@ class Tally:
     samples: Array
     explained: dict[bytes, float]  #: for each detection, by its value
     marks: Marks = (0, 0)
+    expected: float | None = None  #: its number of false alarms, once that has been estimated
+    claimants: dict[bytes, int] = field(default_factory=dict)  #: of some detections, likewise
     #: For each batch, by its values: its kind, its detections' values, their places and their κ.
     batches: dict[bytes, tuple[str, Array, Located, Array]] = field(default_factory=dict)
 
-    def explain(self, values: Iterable[Array], chances: Array) -> None:
+    def explain(self, values: Iterable[Array], chances: Array, claimants: Array | None) -> None:
         """Note the chance that each of these detections (k, m) came from some object."""
-        for value, chance in zip(values, chances.tolist(), strict=True):
-            key = value.tobytes()
+        keys = [value.tobytes() for value in values]
+        for key, chance in zip(keys, chances.tolist(), strict=True):
             self.explained[key] = max(self.explained.get(key, 0.0), min(chance, 1.0))
+        if claimants is not None:
+            self.claimants.update(zip(keys, claimants.tolist(), strict=True))
 
 
 @dataclass
@@ -65,11 +69,18 @@ class ClutterEstimator:
     tallies: list[Tally] = field(default_factory=list)  #: the looks of that time
     #: How many of those each asker has told of, for each view.
     asked: dict[tuple[Hashable, bytes], int] = field(default_factory=dict)
+    #: The existence of each track that may claim a detection, by its name.
+    existence: dict[int, float] = field(default_factory=dict)
 
     def copy(self) -> "ClutterEstimator":
         """One that takes further looks without changing this one."""
         return ClutterEstimator(
-            self.latest, list(self.sensors), self.time, list(self.tallies), dict(self.asked)
+            self.latest,
+            list(self.sensors),
+            self.time,
+            list(self.tallies),
+            dict(self.asked),
+            self.existence,
         )
 
     @contextmanager
@@ -139,6 +150,7 @@ class ClutterEstimator:
         kind: str,
         marks: Marks,
         ndim: int,
+        ceiling: float,
     ) -> Array:
         """κ at each of one batch of a look's detections, of states that have ``ndim`` elements."""
         if (key := measurements.values.tobytes()) not in tally.batches:
@@ -147,8 +159,22 @@ class ClutterEstimator:
             history = self.sensors[tally.sensor].history
             evidence = history.evidence(kind, marks, plausible(batch, tally.size))
             found, self.latest = evidence.densities(batch, tally.size)
+            if found.max() > ceiling:
+                settled = evidence._replace(with_claimed=False).densities(batch, tally.size)[0]
+                found = np.maximum(np.minimum(found, ceiling), np.minimum(found, settled))
+            tally.expected = evidence.rate * tally.size
             tally.marks, tally.batches[key] = marks, (kind, measurements.values, batch, found)
         return tally.batches[key][3]
+
+    def expected(self, tally: Tally) -> float:
+        """The expected number of false alarms in a look."""
+        sensor = self.sensors[tally.sensor]
+        if tally.expected is None:
+            return (
+                sensor.history.evidence(next(reversed(sensor.latest), ""), (0, 0)).rate
+                * tally.size
+            )
+        return tally.expected
 
     def _count(self) -> None:
         for tally in self.tallies:
@@ -158,11 +184,14 @@ class ClutterEstimator:
                 if counted.isdisjoint(keys := [row.tobytes() for row in values]):
                     counted.update(keys)
                     explained = np.array([tally.explained.get(key, 0.0) for key in keys])
-                    found.append((kind, batch, 1 - explained))
+                    claimants = np.array([tally.claimants.get(key, -1) for key in keys])
+                    found.append((kind, batch, 1 - explained, claimants))
             self.sensors[tally.sensor] = sensor._replace(
                 size=sensor.size**0.8 * tally.size**0.2,
-                history=sensor.history.after(tally.size, tally.marks, tally.samples, found),
-                latest=sensor.latest | {kind: batch for kind, batch, _ in found},
+                history=sensor.history.after(
+                    tally.size, tally.marks, tally.samples, found, self.existence
+                ),
+                latest=sensor.latest | {kind: batch for kind, batch, *_ in found},
             )
         if len(self.sensors) > _HISTORIES:
             used = {tally.sensor for tally in self.tallies}
@@ -202,5 +231,5 @@ def _samples(fovs: Sequence[FieldOfView], history: History, detections: int) -> 
     parts = []
     for fov in fovs:
         steps = np.arange(max(round(count * (fov.size or 0.0) / total), 1))
-        parts.append(fov.interior[(number * len(steps) + steps) % len(fov.interior)])
+        parts.append(fov.points(number * len(steps) + steps))
     return np.concatenate(parts)

@@ -5,9 +5,14 @@
 The rate is false alarms for each look and unit of area. Each detection counts as a false alarm by
 the probability that no object gave it. The local factor compares the false alarms near a place
 with how often that place was in view, which a few sample points from each look's view record.
+
+A tracker may say that a new track *claims* a detection. That detection then counts by the
+probability that the track is false, as later scans revise it. Until the track is confirmed or given
+up, the detection raises the density only as far as a *ceiling*, below which tracks can still be
+confirmed. Otherwise a group of objects would be taken for clutter at once, and never be tracked.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +20,7 @@ import numpy as np
 from ...numerics.counting.local import local_factors
 from ...numerics.gaussian import Array, whitening
 from ...numerics.mixtures.kalman import wrap_flags
+from ..existence import CONFIRMED
 from .locating import Located, extents
 
 # A look's weight falls by e over this many looks. At most so many looks and detections are kept.
@@ -40,6 +46,21 @@ class Detections(NamedTuple):
     unexplained: Array
     places: Array
     others: Array
+    claimants: Array  #: the name of the track that claims each, or −1 for none
+    doubts: Array  #: how unexplained each would be if its claimant were false
+
+    def revised(self, existence: Mapping[int, float]) -> "Detections":
+        """Given the existence of each track that is still held, by its name."""
+        rows = (self.claimants >= 0).nonzero()[0]
+        if not len(rows):
+            return self
+        real = np.array([existence.get(name, 0.0) for name in self.claimants[rows].tolist()])
+        unexplained, claimants = self.unexplained.copy(), self.claimants.copy()
+        unexplained[rows] = self.doubts[rows] * (1 - real)
+        claimants[rows[(real == 0) | (real > CONFIRMED)]] = -1
+        return Detections(
+            self.looks, unexplained, self.places, self.others, claimants, self.doubts
+        )
 
 
 class History(NamedTuple):
@@ -66,22 +87,30 @@ class History(NamedTuple):
         size: float,
         marks: Marks,
         samples: Array,
-        found: Sequence[tuple[str, Located, Array]],
+        found: Sequence[tuple[str, Located, Array, Array]],
+        existence: Mapping[int, float],
     ) -> "History":
-        """With one more look, and for each of its batches how unexplained each detection is."""
+        """With one more look, whose batches come with their detections' doubts and claimants."""
         number, kept = self.first + len(self.sizes), dict(self.detections)
-        for kind, batch, unexplained in found:
-            new = np.full(len(unexplained), number), unexplained, batch.places, batch.others
+        for kind, batch, doubts, claimants in found:
+            new = (
+                np.full(len(doubts), number),
+                doubts,
+                batch.places,
+                batch.others,
+                claimants,
+                doubts,
+            )
             kept[kind] = Detections(
                 *(map(np.concatenate, zip(kept[kind], new, strict=True)) if kind in kept else new)
             )
-        counts = np.append(self.counts, sum(len(batch.places) for _, batch, _ in found))
+        counts = np.append(self.counts, sum(len(batch.places) for _, batch, *_ in found))
         surplus = np.searchsorted(counts.cumsum(), counts.sum() - _DETECTIONS)
         dropped = int(max(len(counts) - _LOOKS, min(surplus, len(counts) - _ENOUGH), 0))
         first = self.first + dropped
         for kind, each in kept.items():
             start = np.searchsorted(each.looks, first)
-            kept[kind] = Detections(*(array[start:] for array in each))
+            kept[kind] = Detections(*(array[start:] for array in each)).revised(existence)
         start = np.searchsorted(self.sample_looks, first)
         return History(
             self.assumed,
@@ -103,7 +132,7 @@ class History(NamedTuple):
         assumed at the start: ``most_assumed``.
         """
         count = len(self.sizes)
-        past = self.detections.get(kind, Detections(self.counts[:0], *[self.sizes[:0]] * 3))
+        past = self.detections.get(kind, Detections(self.counts[:0], *[self.sizes[:0]] * 5))
         unexplained = np.bincount(past.looks - self.first, past.unexplained, count)
         own = np.bincount(past.looks - self.first, minlength=count) > 0
         fading = np.exp((np.arange(count) + 1 - count) / _MEMORY)
@@ -168,10 +197,11 @@ class ClutterEvidence(NamedTuple):
     past: Detections
     weights: Array
     rate: float  #: false alarms for each look and unit of area
+    with_claimed: bool = True  #: whether the local factor counts detections that are claimed
 
     def _false_alarms(self) -> Array:
         weights = self.weights[self.past.looks - self.history.first] * self.past.unexplained
-        return weights * (self.past.unexplained > 0.01)
+        return weights * ((self.past.unexplained > 0.01) & ((self.past.claimants < 0) | self.with_claimed))
 
     def at_places(self, places: Array, noises: Array) -> Array:
         """False alarms for each look and unit of area, at places (k, p) with their noises."""

@@ -6,7 +6,8 @@ view, and the *others*, such as a bounding box's height. A measurement that fixe
 a bearing, has only others.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ from ..measurements import Measurements
 
 # The points of each view at which the model is tried, and the Newton steps from the nearest one.
 _TRIED, _STEPS = 64, 4
+# The points from which the volume of a view's image is found.
+_IMAGED = 512
 
 
 class Located(NamedTuple):
@@ -94,11 +97,8 @@ def _solved(
 ) -> _Chart:
     """The chart of any model, from trying it at points of the views."""
     elements, deviations = list(fovs[0].mapping), np.sqrt(measurements.noise.diagonal()) + 1e-100
-    points = np.concatenate([fov.interior[:_TRIED] for fov in fovs])
-    states = np.zeros((len(points), ndim))
-    states[:, elements] = points
-    images, slopes = linearised(measurements, states)
-    slopes = np.nan_to_num(slopes[:, :, elements])
+    states, images, slopes = _tried(measurements, fovs, ndim, _TRIED)
+    points = states[:, elements]
     rows = _fixing(slopes[0] * np.ptp(points, axis=0) / deviations[:, None])
     if not len(rows):
         spans = extents(images, measurements.circular)
@@ -110,6 +110,37 @@ def _solved(
     places[lost], jacobians[lost] = points[nearest[lost]], slopes[0][rows]
     volume = float(np.abs(np.linalg.det(slopes[:, rows])).mean())
     return _Chart(rows.tolist(), places, inverse(jacobians), volume, blank.spans)
+
+
+def _tried(
+    measurements: Measurements, fovs: Sequence[FieldOfView], ndim: int, count: int
+) -> tuple[Array, Array, Array]:
+    """States at so many points of each view, with h and its slopes along the view's elements."""
+    elements, points = (
+        list(fovs[0].mapping),
+        np.concatenate([x.points(np.arange(count)) for x in fovs]),
+    )
+    states = np.zeros((len(points), ndim))
+    states[:, elements] = points
+    images, slopes = linearised(measurements, states)
+    return states, images, np.nan_to_num(slopes[:, :, elements])
+
+
+def image(
+    measurements: Measurements, fovs: Sequence[FieldOfView], ndim: int
+) -> tuple[Callable[[], Array], float]:
+    """Some views' image in measurement space: points in it, and its volume over their size.
+
+    That is 0 if the image has no bounds.
+    """
+    tried = cache(partial(_tried, measurements, fovs, ndim, _IMAGED))
+    size, matrix, volume = measurements.values.shape[1], measurements.matrix, 0.0
+    if is_mappable(fovs) and size == len(fovs[0].mapping):
+        slopes = tried()[2] if matrix is None else matrix[None, :, fovs[0].mapping]
+        volume = np.abs(np.linalg.det(slopes)).mean()
+    elif is_mappable(fovs) and size < len(fovs[0].mapping):
+        volume = extents(tried()[1], measurements.circular).prod() / sum(x.size or 0 for x in fovs)
+    return lambda: tried()[1], float(volume)
 
 
 def _fixing(jacobian: Array) -> Array:

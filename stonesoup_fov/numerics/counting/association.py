@@ -6,7 +6,10 @@ detections that are taken; a large one goes to loopy belief propagation (William
 "Approximate evaluation of marginal association probabilities with belief propagation", 2014).
 """
 
+import math
+
 import numpy as np
+from scipy.special import entr
 
 from ..compiled import kernel
 from ..gaussian import Array
@@ -18,9 +21,15 @@ _EXACT, _MOST_ODDS = 8, 1e30
 
 def marginals(owners: Array, columns: Array, log_odds: Array) -> Array:
     """Each pair's probability, given its object, its detection and its log odds."""
+    return marginals_and_total(owners, columns, log_odds)[0]
+
+
+def marginals_and_total(owners: Array, columns: Array, log_odds: Array) -> tuple[Array, float]:
+    """The same, and the logarithm of the sum over all joint events of their pairs' odds."""
     if not len(owners):
-        return np.zeros(0)
-    odds = np.exp(np.minimum(log_odds, np.log(_MOST_ODDS)))
+        return np.zeros(0), 0.0
+    limited = np.minimum(log_odds, np.log(_MOST_ODDS))
+    odds = np.exp(limited)
     rows, width = owners.max() + 1, columns.max() + 1
     labels = _connected(owners, rows + columns, int(rows + width))
     sizes = np.bincount(labels[rows:], minlength=len(labels))
@@ -33,12 +42,20 @@ def marginals(owners: Array, columns: Array, log_odds: Array) -> Array:
     small = sizes[clusters] <= _EXACT
     order = np.lexsort((owners, clusters))
     exact, rest = order[small[order]], (~small).nonzero()[0]
-    result[exact] = _summed(
+    result[exact], log_total = _summed(
         clusters[exact], owners[exact], places[columns[exact]], odds[exact], sizes
     )
     if len(rest):
         result[rest] = _loopy_belief_propagation(owners[rest], columns[rest], odds[rest])
-    return result
+        log_total += _bethe(owners[rest], columns[rest], limited[rest], result[rest])
+    return result, log_total + float(result @ (log_odds - limited))
+
+
+def _bethe(owners: Array, columns: Array, log_odds: Array, beliefs: Array) -> float:
+    """Bethe's estimate of the log total, which is exact if the pairs form no loop."""
+    unpaired = np.append(1 - np.bincount(owners, beliefs), 1 - np.bincount(columns, beliefs))
+    entropy = (entr(beliefs) - entr((1 - beliefs).clip(0))).sum() + entr(unpaired.clip(0)).sum()
+    return float(beliefs @ log_odds + entropy)
 
 
 @kernel
@@ -57,9 +74,11 @@ def _connected(starts: Array, ends: Array, count: int) -> Array:
 
 
 @kernel
-def _summed(clusters: Array, owners: Array, places: Array, odds: Array, sizes: Array) -> Array:
-    """Exact marginals, for pairs in order of cluster and then of object."""
-    result, first = np.zeros(len(odds)), 0
+def _summed(
+    clusters: Array, owners: Array, places: Array, odds: Array, sizes: Array
+) -> tuple[Array, float]:
+    """Exact marginals and the log total, for pairs in order of cluster and then of object."""
+    result, log_total, first = np.zeros(len(odds)), 0.0, 0
     while first < len(odds):
         last, count, sets = first, 0, 1 << sizes[clusters[first]]
         while last < len(odds) and clusters[last] == clusters[first]:
@@ -92,8 +111,8 @@ def _summed(clusters: Array, owners: Array, places: Array, odds: Array, sizes: A
                 k -= 1
                 for taken in range(sets):
                     after[taken] = earlier[taken]
-        first = last
-    return result
+        first, log_total = last, log_total + math.log(total)
+    return result, log_total
 
 
 def _loopy_belief_propagation(owners: Array, columns: Array, odds: Array) -> Array:

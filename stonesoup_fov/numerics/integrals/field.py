@@ -121,6 +121,12 @@ class Field(ABC):
         Contributions below ``floor`` may be left out.
         """
 
+    def under(self, mixture: Mixture, floor: float = ROUNDING) -> tuple[Array, Integrals]:
+        """For each component of a full-state mixture, L and the integrals."""
+        _, means, covars = mixture.marginal(self.elements)
+        roots = cholesky(covars)
+        return roots, self.integrals(means, roots, floor)
+
     def masses(self, means: Array, roots: Array, floor: float = ROUNDING) -> Array:
         """∫ g φ alone, (n,)."""
         return self.integrals(means, roots, floor).mass

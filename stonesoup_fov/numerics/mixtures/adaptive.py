@@ -20,6 +20,10 @@ from .stack import Stack
 
 #: Evidence less likely than this (an edge about 21 standard deviations away) is impossible.
 IMPOSSIBLE = 1e-100
+# An edge touches a component if the density along it is above this share of the mass.
+_TOUCHED = 1e-13
+# The least share of a component whose moments a rough integral gives.
+_LEFT = 1e-4
 
 
 class Budget(NamedTuple):
@@ -97,7 +101,7 @@ def condition(stack: Stack, field: Field, budget: Budget) -> Pieces:
         found.put(rare, field.integrals(means[rare], roots[rare], IMPOSSIBLE * ROUNDING))
         noise[rare] = np.maximum(IMPOSSIBLE, 1e-13 * share[rare])
     alive = (found.mass > noise * field.high) & (mixture.weights * found.mass > 0)
-    touched = found.edges.trace(0, 1, 2) > 1e-13 * found.mass
+    touched = found.edges.trace(0, 1, 2) > _TOUCHED * found.mass
     weights = mixture.weights * found.mass
 
     level = (alive & ~touched).nonzero()[0]
@@ -121,6 +125,25 @@ def condition(stack: Stack, field: Field, budget: Budget) -> Pieces:
     if not len(level):
         return Pieces(lifted, cut[parents])
     return Pieces(concatenate([plain, lifted]), np.concatenate([level, cut[parents]]))
+
+
+def unsplit(mixture: Mixture, field: Field, roots: Array, found: Integrals) -> Mixture:
+    """g × each component as one Gaussian, given the ``roots`` over g's elements, and g's integrals.
+
+    A component of which next to nothing is left keeps its shape, since that is known only roughly.
+    """
+    weights, means, covars = mixture.weights * found.mass.clip(0), *mixture[1:]
+    cut = ((found.edges.trace(0, 1, 2) > _TOUCHED * found.mass) & (found.mass > _LEFT)).nonzero()[
+        0
+    ]
+    if len(cut):
+        shifts, maps = _identity(*roots.shape[:2])
+        whitened = leaves.conditioned_moments(cut, *found[:3], shifts, maps, False)
+        means, covars = means.copy(), covars.copy()
+        means[cut], covars[cut] = leaves.lift(
+            *mixture[1:], field.elements, roots, maps, shifts, cut, *whitened
+        )
+    return Mixture(weights, means, covars)
 
 
 def _matched(

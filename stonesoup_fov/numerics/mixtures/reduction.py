@@ -7,7 +7,7 @@ import numpy as np
 
 from ..gaussian import Array, Mixture, merge_groups
 from .grouping import grouped
-from .stack import Stack, joined
+from .stack import Stack
 
 # A larger budget is shared between blocks of the mixture, so that no step compares all pairs.
 _BLOCK = 256
@@ -70,10 +70,21 @@ def reduce_each(
 ) -> Stack:
     """No owner over its budget, keeping most detail in the elements of ``mapping``.
 
-    Pairs that cost less than an owner's tolerance, in nats, are merged in any case.
+    Pairs that cost less than an owner's tolerance, in nats, are merged in any case. Modes are
+    never merged: those of an owner share its budget equally, with at least one component each.
     """
     if not ((stack.counts() > np.where(tolerances, 1, budgets)).any()):
         return stack
+    if stack.modes is not None:
+        keys, groups = np.unique([stack.owners, stack.modes], axis=1, return_inverse=True)
+        owners, modes = keys
+        shares = np.full(stack.size, budgets)[owners] // np.bincount(owners)[owners]
+        apart, slack = (
+            Stack(stack.mixture, groups.ravel(), len(modes)),
+            np.full(stack.size, tolerances),
+        )
+        apart = reduce_each(apart, shares.clip(1), mapping, slack[owners])
+        return Stack(apart.mixture, owners[apart.owners], stack.size, modes[apart.owners])
     groups, owners = groups_of(stack, budgets, mapping, tolerances)
     if len(owners) == len(groups):
         return stack
@@ -83,12 +94,3 @@ def reduce_each(
 def reduce(mixture: Mixture, budget: int, mapping: Sequence[int] | None = None) -> Mixture:
     """The same for one mixture."""
     return reduce_each(Stack.of(mixture), budget, mapping).mixture
-
-
-def merged_owners(stack: Stack, chosen: Array) -> Stack:
-    """The same, with each owner that the mask ``chosen`` (size,) selects as one Gaussian."""
-    if not chosen.any():
-        return stack
-    some = stack.only(chosen)
-    whole = Stack(merge_groups(*some), chosen.nonzero()[0], stack.size)
-    return joined([stack.take(~chosen[stack.owners]), whole])

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ..compiled import helper, kernel
-from ..gaussian import Array, Mixture, cholesky, merge_groups
+from ..gaussian import Array, Mixture, merge_groups
 from ..integrals.field import Field
 from ..small import factorise, invert_lower, multiply, transform
 from .stack import Stack
@@ -26,9 +26,7 @@ _LONGEST, _LEAST = 0.6, 1e-4
 def sharpened(stack: Stack, field: Field, targets: Array) -> Stack:
     """Normalised densities with the same moments, and means of g that are nearer ``targets``."""
     mixture, owners = stack.mixture, stack.owners
-    _, means, covars = mixture.marginal(field.elements)
-    roots = cholesky(covars)
-    found = field.integrals(means, roots, 1e-8)
+    roots, found = field.under(mixture, 1e-8)
     least = _LEAST * (field.high - field.low)
     weights, means, covars, moved = _gradient_step(
         *mixture, owners, field.elements, roots, *found[:3], targets, least

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..gaussian import Array, Mixture, concatenate, rows_of
+from ..gaussian import Array, Mixture, concatenate, merge_groups
 
 
 class Stack(NamedTuple):
@@ -14,6 +14,8 @@ class Stack(NamedTuple):
     mixture: Mixture
     owners: Array
     size: int
+    #: The number of each component's motion model, or None if they all have the same.
+    modes: Array | None = None
 
     @classmethod
     def of(cls, *mixtures: Mixture) -> "Stack":
@@ -23,25 +25,42 @@ class Stack(NamedTuple):
         owners = np.arange(len(mixtures)).repeat([len(each.weights) for each in mixtures])
         return cls(concatenate(mixtures), owners, len(mixtures))
 
+    def holding(self, mixture: Mixture, parents: Array) -> "Stack":
+        """Other components, each with the owner and the mode of its parent among these."""
+        modes = None if self.modes is None else self.modes[parents]
+        return Stack(mixture, self.owners[parents], self.size, modes)
+
     def take(self, index: Array) -> "Stack":
         """The components that ``index`` selects, with the same owners."""
-        *arrays, owners = rows_of((*self.mixture, self.owners), index)
-        return Stack(Mixture(*arrays), owners, self.size)
+        rows = index.nonzero()[0] if index.dtype == bool else index
+        return self.holding(self.mixture.take(rows), rows)
 
     def only(self, chosen: Array) -> "Stack":
         """The owners that the mask ``chosen`` (size,) selects, numbered afresh."""
-        kept = chosen[self.owners]
-        numbers = np.cumsum(chosen) - 1
-        return Stack(self.mixture.take(kept), numbers[self.owners[kept]], int(chosen.sum()))
+        return self.take(chosen[self.owners]).moved_to(chosen.cumsum() - 1, int(chosen.sum()))
 
     def copies(self, chosen: Array) -> "Stack":
         """A new owner for each of the ``chosen`` ones, which may repeat."""
         rows, owners = gathered(self.owners, self.size, chosen)
-        return Stack(self.mixture.take(rows), owners, len(chosen))
+        mixture, _, _, modes = self.take(rows)
+        return Stack(mixture, owners, len(chosen), modes)
 
     def moved_to(self, owners: Array, size: int) -> "Stack":
         """The same components, with each owner's given to one of ``size`` new ``owners``."""
-        return Stack(self.mixture, owners[self.owners], size)
+        return Stack(self.mixture, owners[self.owners], size, self.modes)
+
+    def parted(self) -> tuple["Stack", "Stack"]:
+        """All the owners but the last, and the last alone."""
+        is_last = self.owners == self.size - 1
+        rest, last = self.take(~is_last), self.take(is_last)
+        return (
+            Stack(rest.mixture, rest.owners, self.size - 1, rest.modes),
+            Stack(last.mixture, 0 * last.owners, 1, last.modes),
+        )
+
+    def merged(self) -> Mixture:
+        """One Gaussian for each owner, with its weight, mean and covariance."""
+        return merge_groups(self.mixture, self.owners, self.size)
 
     def sums(self, values: Array) -> Array:
         """Each owner's sum of a value for each component, (size,)."""
@@ -57,7 +76,7 @@ class Stack(NamedTuple):
 
     def scaled(self, factors: Array) -> "Stack":
         """Each owner's weights times its factor (size,)."""
-        return Stack(self.mixture.scaled(factors[self.owners]), self.owners, self.size)
+        return Stack(self.mixture.scaled(factors[self.owners]), self.owners, self.size, self.modes)
 
     def normalised(self) -> "Stack":
         """Each owner's weights scaled to sum to 1."""
@@ -77,11 +96,18 @@ def joined(stacks: Sequence[Stack]) -> Stack:
     """The components of one or more stacks over the same owners."""
     if len(stacks) == 1:
         return stacks[0]
-    return Stack(
-        concatenate([each.mixture for each in stacks]),
-        np.concatenate([each.owners for each in stacks]),
-        stacks[0].size,
-    )
+    modes = None
+    if any(each.modes is not None for each in stacks):
+        modes = np.concatenate([0 * x.owners if x.modes is None else x.modes for x in stacks])
+    owners = np.concatenate([each.owners for each in stacks])
+    return Stack(concatenate([each.mixture for each in stacks]), owners, stacks[0].size, modes)
+
+
+def chained(first: Stack, second: Stack) -> Stack:
+    """The owners of one stack, followed by those of another."""
+    size = first.size + second.size
+    later = Stack(second.mixture, second.owners + first.size, size, second.modes)
+    return joined([Stack(first.mixture, first.owners, size, first.modes), later])
 
 
 def gathered(owners: Array, size: int, chosen: Array) -> tuple[Array, Array]:

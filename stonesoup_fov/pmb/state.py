@@ -4,32 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.gaussian import Array, Mixture, concatenate
-from ..numerics.mixtures.stack import Stack, joined
-
-
-class Bernoullis(NamedTuple):
-    """Objects that may or may not exist."""
-
-    densities: Stack
-    existence: Array
-    visibility: Array  #: NaN for one that has never been detected, which is always visible
-
-    def take(self, chosen: Array) -> "Bernoullis":
-        """Those with these numbers, in this order."""
-        return Bernoullis(
-            self.densities.copies(chosen), self.existence[chosen], self.visibility[chosen]
-        )
-
-    def followed_by(self, others: "Bernoullis") -> "Bernoullis":
-        """These, and then the others."""
-        count, size = self.densities.size, self.densities.size + others.densities.size
-        later = Stack(others.densities.mixture, others.densities.owners + count, size)
-        return Bernoullis(
-            joined([self.densities._replace(size=size), later]),
-            np.append(self.existence, others.existence),
-            np.append(self.visibility, others.visibility),
-        )
+from ..numerics.gaussian import Array
+from ..numerics.mixtures.stack import Stack, chained
 
 
 class Cluster(NamedTuple):
@@ -63,47 +39,58 @@ class Cluster(NamedTuple):
         return Cluster(self.tracks[columns], self.weights, self.members[:, columns], labels)
 
 
-class MultiObject(NamedTuple):
-    """All that is believed. The first ``track_count`` Bernoullis are the tracks; the rest are
-    members of the clusters' hypotheses.
+class Posterior(NamedTuple):
+    """Bernoullis, each an object that may not exist, and the intensity of undetected objects.
+
+    The first Bernoullis are the tracks. Any others are members of the clusters' hypotheses.
     """
 
-    bernoullis: Bernoullis
-    track_count: int
-    clusters: tuple[Cluster, ...]
-    undetected: Mixture
+    densities: Stack  #: with an owner for each Bernoulli
+    existence: Array
+    undetected: Stack  #: with one owner
+    clusters: tuple[Cluster, ...] = ()
 
-    def tracks(self) -> Bernoullis:
-        """The tracks alone."""
-        if self.track_count == self.bernoullis.densities.size:
-            return self.bernoullis
-        return self.bernoullis.take(np.arange(self.track_count))
+    @classmethod
+    def without_tracks(cls, undetected: Stack) -> "Posterior":
+        """Nothing but an intensity."""
+        return cls(
+            undetected.take(undetected.owners[:0])._replace(size=0), np.zeros(0), undetected
+        )
+
+    @property
+    def track_count(self) -> int:
+        """The number of tracks."""
+        return len(self.existence) - sum(cluster.members.size for cluster in self.clusters)
+
+    def tracks(self) -> tuple[Stack, Array]:
+        """The densities and the existence of the tracks alone."""
+        count, densities = self.track_count, self.densities
+        if self.clusters:
+            densities = densities.take(densities.owners < count)._replace(size=count)
+        return densities, self.existence[:count]
 
     def stacked(self) -> Stack:
         """The Bernoullis' densities, with the undetected intensity as one more owner."""
-        mixture, owners, size = self.bernoullis.densities
-        owners = np.append(owners, np.full(len(self.undetected.weights), size))
-        return Stack(concatenate([mixture, self.undetected]), owners, size + 1)
+        return chained(self.densities, self.undetected)
 
     def track_of(self) -> Array:
         """For each Bernoulli, the track that it is or that it is a hypothesis about."""
-        tracks = np.arange(self.bernoullis.densities.size)
+        tracks = np.arange(len(self.existence))
         for cluster in self.clusters:
             tracks[cluster.members] = cluster.tracks
         return tracks
 
-    def keeping(self, kept: Array, added: Bernoullis | None = None) -> "MultiObject":
+    def keeping(self, kept: Array, added: tuple[Stack, Array] | None = None) -> "Posterior":
         """With only the tracks in a mask, and then any that are ``added``."""
-        size, extra = self.bernoullis.densities.size, 0 if added is None else added.densities.size
-        chosen = [kept.nonzero()[0], size + np.arange(extra)]
-        numbers, clusters = kept.cumsum() - 1, []
-        count = start = int(kept.sum()) + extra
+        densities, existence = self.densities, self.existence
+        if added is not None:
+            densities, existence = chained(densities, added[0]), np.append(existence, added[1])
+        chosen = [kept.nonzero()[0], np.arange(len(self.existence), len(existence))]
+        numbers, start, clusters = kept.cumsum() - 1, sum(map(len, chosen)), []
         for cluster in filter(None, (each.only(kept[each.tracks]) for each in self.clusters)):
             members = start + np.arange(cluster.members.size).reshape(cluster.members.shape)
             clusters.append(cluster._replace(tracks=numbers[cluster.tracks], members=members))
             chosen.append(cluster.members.ravel())
             start += members.size
-        every = self.bernoullis if added is None else self.bernoullis.followed_by(added)
-        return MultiObject(
-            every.take(np.concatenate(chosen)), count, tuple(clusters), self.undetected
-        )
+        rows = np.concatenate(chosen)
+        return Posterior(densities.copies(rows), existence[rows], self.undetected, (*clusters,))

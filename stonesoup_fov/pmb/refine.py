@@ -1,4 +1,4 @@
-"""Data association for the PMB filter, with joint hypotheses where tracks compete.
+"""Joint hypotheses, for the clusters of tracks that need them.
 
 A PMB filter mixes each track's outcomes by their marginal probabilities, and so forgets that if
 one track took a detection another did not. That matters only among tracks that compete. For each
@@ -7,16 +7,15 @@ filter (García-Fernández and others, 2018). No event is pruned to fit the budg
 is the marginal mixture of its own events, so with one hypothesis this is the PMB filter.
 """
 
-from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.counting.association import marginals
 from ..numerics.counting.events import alike_events, likeliest_events
-from ..numerics.gaussian import Array, Mixture
+from ..numerics.gaussian import Array, Mixture, concatenate
 from ..numerics.mixtures.stack import gathered
-from .bernoullis import Cluster, MultiObject
+from .core import MISS, Association, Outcomes, Weights
+from .state import Cluster, Posterior
 
 # Two tracks compete if the products of their shares of the detections add up to this.
 _RIVALRY = 0.02
@@ -25,92 +24,49 @@ _LARGEST, _EVENTS = 8, 12
 # A hypothesis is kept if its weight times its distance from the others is above this.
 _TOLERANCE = 0.01
 
-MISS = -1
 
-
-class Weights(NamedTuple):
-    """Williams's single-target hypotheses: each Bernoulli's miss, and its detections."""
-
-    owners: Array  #: each pair's Bernoulli
-    columns: Array  #: and its detection
-    log_detected: Array  #: log(r ℓ / (κ + e)) for each pair
-    log_missed: Array  #: log(1 − r q) for each Bernoulli
-    detections: int
-
-
-class Outcomes(NamedTuple):
-    """Rows that each say: with this probability, a new Bernoulli is an old one after this."""
-
-    targets: Array
-    sources: Array
-    pairs: Array  #: the pair, or MISS
-    probabilities: Array
-
-    @classmethod
-    def joined(cls, parts: Sequence["Outcomes"]) -> "Outcomes":
-        """All the rows of one or more parts."""
-        return cls(*map(np.concatenate, zip(*parts, strict=True)))
-
-    def take(self, index: Array) -> "Outcomes":
-        """The rows that ``index`` selects."""
-        return Outcomes(*(array[index] for array in self))
-
-
-class Association(NamedTuple):
-    """Targets are numbered: the tracks, a new track for each detection, the clusters' members."""
-
-    outcomes: Outcomes  #: of all but the new tracks
-    free: Array  #: for each detection, the probability that no track took it
-    clusters: tuple[Cluster, ...]
-    size: int  #: the number of targets
-
-
-#: Gives each pair's posterior, and then each Bernoulli's miss, as one Gaussian whose weight is its
-#: existence.
-Summaries = Callable[[], Mixture]
-
-
-def associated(
-    prior: MultiObject, weights: Weights, summaries: Summaries, most: int
-) -> Association:
-    """Every Bernoulli's outcomes, with at most ``most`` hypotheses for each cluster."""
-    count, size = prior.track_count, prior.track_count + weights.detections
-    pairs = (weights.owners < count).nonzero()[0]
-    owners, columns = weights.owners[pairs], weights.columns[pairs]
-    log_odds = weights.log_detected[pairs] - weights.log_missed[owners]
-    shares = marginals(owners, columns, log_odds)
-    groups = _competing(owners, columns, shares, prior) if most > 1 else []
+def refined(prior: Posterior, weights: Weights, plain: Association, most: int) -> Association:
+    """The ``plain`` association, with at most ``most`` hypotheses for each cluster."""
+    count, hits, size, log_total = prior.track_count, plain.hits, plain.size, plain.log_total
+    owners, columns, shares = hits.targets, weights.pairs.columns[hits.pairs], hits.probabilities
+    groups = _competing(owners, columns, shares, prior)
+    if not groups:
+        return plain
+    claims = _claims(owners, weights.log_odds(hits.pairs), shares, count)
+    # Each pair's posterior, then each Bernoulli's miss, as a Gaussian whose weight is its existence.
+    missed = prior.densities.merged()._replace(weights=weights.missed_existence)
+    gaussians = concatenate([weights.pairs.moments(), missed])
     parts, clusters, settled = [], [], np.zeros(count, dtype=bool)
-    taken = np.zeros(weights.detections)
-    if groups:
-        claims, gaussians = _claims(owners, log_odds, shares, count), summaries()
-        for tracks, old in groups:
-            outside = claims * ~np.isin(owners, tracks)
-            crowding = 1 + np.bincount(columns, outside, weights.detections)
-            events = _events(*_hypotheses(tracks, old), weights, crowding, _EVENTS * most)
-            members, marginal, cluster = _gathered(
-                tracks, events, gaussians, most, size, bool(old)
-            )
-            if cluster is not None:
-                parts.append(members)
-                clusters.append(cluster)
-                size += cluster.members.size
-            # With no earlier hypotheses to allow for, the plain marginals are already right.
-            if old:
-                parts.append(marginal)
-                settled[tracks], hits = True, marginal.take(marginal.pairs != MISS)
-                taken += np.bincount(weights.columns[hits.pairs], hits.probabilities, len(taken))
-        shares = _leftover(owners, columns, shares, claims, settled, taken)
-    missed = (1 - np.bincount(owners, shares, count)).clip(0, 1)
-    rest = (~settled).nonzero()[0]
-    parts.append(Outcomes(owners, owners, pairs, shares).take(~settled[owners]))
-    parts.append(Outcomes(rest, rest, np.full(len(rest), MISS), missed[rest]))
-    free = (1 - taken - np.bincount(columns, shares, len(taken))).clip(0, 1)
-    return Association(Outcomes.joined(parts), free, tuple(clusters), size)
+    taken = np.zeros(len(plain.free))
+    for tracks, old in groups:
+        outside = np.ones(count)
+        outside[tracks] = 0
+        crowding = 1 + np.bincount(columns, claims * outside[owners], len(taken))
+        events = _events(*_hypotheses(tracks, old), weights, crowding, _EVENTS * most)
+        members, marginal, cluster = _gathered(tracks, events, gaussians, most, size, bool(old))
+        if cluster is not None:
+            parts.append(members)
+            clusters.append(cluster)
+            size += cluster.members.size
+        # With no earlier hypotheses to allow for, the plain marginals are already right.
+        if old:
+            parts.append(marginal)
+            settled[tracks], own = True, marginal.take(marginal.pairs != MISS)
+            taken += np.bincount(weights.pairs.columns[own.pairs], own.probabilities, len(taken))
+            independent = _likeliest(np.ones(1), tracks[None], weights, crowding, _EVENTS * most)
+            log_total += events.log_total - np.logaddexp.reduce(independent[2])
+    hits = hits._replace(probabilities=_leftover(owners, columns, shares, claims, settled, taken))
+    others = Association.of(hits, columns, count, len(taken), log_total)
+    every = Outcomes.joined([*parts, *(x.take(~settled[x.targets]) for x in others[:2])])
+    is_miss = every.pairs == MISS
+    free = (others.free - taken).clip(0)
+    return Association(
+        every.take(~is_miss), every.take(is_miss), free, log_total, size, (*clusters,)
+    )
 
 
 def _competing(
-    owners: Array, columns: Array, shares: Array, prior: MultiObject
+    owners: Array, columns: Array, shares: Array, prior: Posterior
 ) -> list[tuple[Array, list[Cluster]]]:
     """Groups of tracks, each with the clusters that it has taken in. Keen rivals join first."""
     rivalries: dict[tuple[int, int], float] = {}
@@ -174,29 +130,43 @@ class _Events(NamedTuple):
     outcomes: Array  #: (events, tracks), as indices into the three below
     sources: Array
     pairs: Array
-    summaries: Array  #: the row among the summaries
+    summaries: Array  #: the row among the Gaussians that stand for the outcomes
+    log_total: float  #: of the weights, before they were normalised
 
 
-def _events(priors: Array, table: Array, weights: Weights, crowding: Array, most: int) -> _Events:
-    """The likeliest joint events. Other tracks' claims divide a detection's weight."""
-    pairs, cells = gathered(weights.owners, len(weights.log_missed), table.ravel())
-    columns, options = np.unique(weights.columns[pairs], return_inverse=True)
+def _likeliest(
+    priors: Array, table: Array, weights: Weights, crowding: Array, most: int
+) -> tuple[Array, Array, Array]:
+    """The likeliest joint events: each one's hypothesis, its tracks' outcomes, and its log weight.
+
+    Outcomes are numbered as the pairs, and then the Bernoullis' misses. Other tracks' claims divide
+    a detection's weight.
+    """
+    owners, count = weights.pairs.owners, len(weights.log_missed)
+    pairs, cells = gathered(owners, count, table.ravel())
+    columns, options = np.unique(weights.pairs.columns[pairs], return_inverse=True)
     logs = np.full((table.size, 1 + len(columns)), -np.inf)
     logs[:, 0] = weights.log_missed[table.ravel()]
     logs[cells, options + 1] = weights.log_detected[pairs] - np.log(crowding[columns])[options]
     rows = np.zeros(logs.shape, dtype=np.intp)
-    rows[:, 0], rows[cells, options + 1] = len(weights.owners) + table.ravel(), pairs
+    rows[:, 0], rows[cells, options + 1] = len(owners) + table.ravel(), pairs
     shape = *table.shape, -1
     parents, choices, scores = likeliest_events(np.log(priors), logs.reshape(shape), most)
     chosen = rows.reshape(shape)[parents[:, None], np.arange(table.shape[1]), choices]
+    return parents, chosen, scores
+
+
+def _events(priors: Array, table: Array, weights: Weights, crowding: Array, most: int) -> _Events:
+    parents, chosen, scores = _likeliest(priors, table, weights, crowding, most)
     used, first, outcomes = np.unique(chosen, return_index=True, return_inverse=True)
-    chances = np.exp(scores - scores[0])
+    log_total = np.logaddexp.reduce(scores)
     return _Events(
-        chances / chances.sum(),
+        np.exp(scores - log_total),
         outcomes.reshape(chosen.shape),
         table[parents].ravel()[first],
-        np.where(used < len(weights.owners), used, MISS),
+        np.where(used < len(weights.pairs.owners), used, MISS),
         used,
+        log_total - np.log(priors.sum()),
     )
 
 

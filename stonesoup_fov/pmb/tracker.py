@@ -2,6 +2,7 @@
 
 import copy
 import datetime
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -24,7 +25,6 @@ from ..arrays.packed import Gaussians, Packed, pack_intensity
 from ..births import BirthsInView
 from ..filtering.clutter.estimator import ClutterEstimator
 from ..filtering.existence import RETIRE_AFTER
-from ..filtering.visibility import NEVER_HIDDEN, Rates
 from ..limits import MAX_HYPOTHESES
 from ..occlusion import ObjectShadows, shadows_property
 from ..splitter import DEFAULT_COMPONENTS
@@ -36,8 +36,8 @@ from ..updater.splitting import FoVSplittingUpdater
 from . import storing
 from .inputs import Births, Input, Settings
 from .late_scans import LateScanWarning, Recent, ScanRecord, heirs
+from .nuisance.visibility import NEVER_HIDDEN
 from .recursion import scanned
-from .running import Running
 from .track_store import TrackStore
 
 _TRACK_COMPONENTS = 8
@@ -65,11 +65,17 @@ def _intensity(value: Any, name: str) -> Any:
 
 def _rates(value: Any, name: str) -> tuple[float, float]:
     if value is False:
-        return (*NEVER_HIDDEN,)
+        return NEVER_HIDDEN
     lose, regain = checks.probabilities(checks.vector(value, name, 2), name).tolist()
     if lose and not regain:
         raise ValueError(f"with {name} {lose, regain}, a hidden object would never be seen again")
     return lose, regain
+
+
+def _share(value: object, name: str) -> float:
+    if (share := checks.probability(value, name)) == 1:
+        raise ValueError(f"with {name} 1, no track could be a real object")
+    return share
 
 
 class FoVPMBTracker(EstimatesClutter, Tracker):
@@ -200,13 +206,18 @@ class FoVPMBTracker(EstimatesClutter, Tracker):
         doc="A scan that comes up to this many seconds late is put in its place, and the scans "
         "since are taken again. A later one is left out, with a LateScanWarning.",
     )
+    brief_share: float | None = Setting(
+        _share,
+        default=None,
+        doc="The share of new tracks that are a detector's false alarm, repeated for a few scans. "
+        "By default it is learned along with the survival, and is 0 if prob_survival is given: "
+        "see brief_share_estimate.",
+    )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.detector_iter: Iterator[tuple[datetime.datetime, set[Detection]]] | None = None
-        self._store, self._state = TrackStore(), Running.new()
-        self._recent = Recent()
-        self._undetected: Packed | None = None
+        self._store = TrackStore()
         self._wrapper = FoVSplittingUpdater(max_components=_TRACK_COMPONENTS)
 
     @property
@@ -217,7 +228,9 @@ class FoVPMBTracker(EstimatesClutter, Tracker):
     @property
     def undetected(self) -> MixtureState:
         """The intensity of the objects that have not been detected."""
-        return MixtureState.from_packed(self._undetected or pack_intensity(self.initial or []))
+        return MixtureState.from_packed(
+            self._store.undetected or pack_intensity(self.initial or [])
+        )
 
     @property
     def belief(self) -> Belief:
@@ -227,17 +240,35 @@ class FoVPMBTracker(EstimatesClutter, Tracker):
     @property
     def estimator(self) -> ClutterEstimator:
         """The running estimate of the clutter."""
-        return self._state.estimator
+        return self._store.state.estimator
 
     @property
     def visibility_estimate(self) -> tuple[float, float]:
         """The ``visibility_rates`` that the scans so far suggest."""
-        return (*self._state.learned.visibility_rates(),)
+        return self._store.state.transitions.rates()
 
     @property
     def second_return_estimate(self) -> float:
         """The chance of ``second_returns`` that the scans so far suggest."""
-        return float(self._state.learned.second_return_rate())
+        return float(self._store.state.returns.rate())
+
+    @property
+    def survival_estimate(self) -> float:
+        """The ``prob_survival`` that was last used."""
+        return math.exp(-self._store.state.hazard)
+
+    @property
+    def brief_share_estimate(self) -> float:
+        """The ``brief_share`` that the scans so far suggest."""
+        return self._store.state.lifetimes.brief_share()
+
+    @property
+    def log_likelihood(self) -> float:
+        """The log density of all the scans so far, as sets of detections.
+
+        Use it to compare settings on one recording: the greater, the better they explain it.
+        """
+        return float(self._store.state.log_likelihood)
 
     def __iter__(self) -> "FoVPMBTracker":
         self._scans()
@@ -261,14 +292,18 @@ class FoVPMBTracker(EstimatesClutter, Tracker):
     def __next__(self) -> tuple[datetime.datetime, set[Track]]:
         return self.update_tracker(*next(self._scans()))
 
-    def _settings(self, wrapper: FoVSplittingUpdater) -> Settings:
+    def _settings(self) -> Settings:
         updater, own_splitter = self.updater, isinstance(self.updater, FoVUpdater)
         if not own_splitter:
-            wrapper.updater, updater = updater, wrapper
+            if self._wrapper.updater is not updater:
+                self._wrapper = FoVSplittingUpdater(
+                    None, None, max_components=_TRACK_COMPONENTS, updater=updater
+                )
+            updater = self._wrapper
         special: dict[str, Any] = {
             "updater": updater,
             "own_splitter": own_splitter,
-            "visibility_rates": self.visibility_rates and Rates(*self.visibility_rates),
+            "visibility_rates": self.visibility_rates and (*self.visibility_rates,),
             "patience": None if self.patience == _PATIENCE else self.patience,
         }
         names = Settings.__annotations__.keys() - special.keys()
@@ -300,47 +335,49 @@ class FoVPMBTracker(EstimatesClutter, Tracker):
             is then as it was before the call.
         """
         when = checks.time(time, "time")
-        checks.times([when, self._recent.latest or when], "this scan's time and the last's")
-        settings = self._settings(self._wrapper)
+        checks.times([when, self._store.recent.latest or when], "this scan's time and the last's")
+        settings = self._settings()
         scan = Input.of(settings, when, detections)
-        state, added = self._store.reconciled(self._state)
+        state, added = self._store.reconciled()
         # What the user has added or edited has no past to go back to.
-        recent = self._recent.cleared() if added else self._recent
+        recent = self._store.recent.cleared() if added else self._store.recent
         if self._is_too_late(scan, recent):
             return time, self.tracks
         recent, undone = recent.rewound(when)
         state = undone[0].before or state if undone else state
-        scans = sorted([*(step.scan for step in undone), scan], key=lambda each: each.time)
+        scans = [*((step.scan, step.settings or settings) for step in undone), (scan, settings)]
         results = []
-        for each in scans:
-            results.append((each, state, *scanned(settings, state, each)))
-            state = results[-1][2]
+        for each, own in sorted(scans, key=lambda pair: pair[0].time):
+            results.append((each, own, state, *scanned(own, state, each)))
+            state = results[-1][3]
 
-        # Nothing above has changed anything, and nothing below can fail.
-        self._store.adopt(added, self._recent.steps)
-        successors = {}
-        if undone:
-            successors = heirs(undone, [report for *_, report in results if report])
-            self._store.undo(undone, successors)
-        for each, before, after, report in results:
-            earlier, model = self._store.named, self.predictor.transition_model
-            if report is not None:
-                self._store.record(report, after.angles, model, successors)
-                self._undetected = Packed(report.undetected, each.time, after.angles)
-            sightings = report.sightings if report else {}
-            step = ScanRecord(each, before, earlier, self._store.named, sightings)
-            recent = recent.after(step, after.time or each.time, self.max_delay)
-        self._state, self._recent = state, recent
+        # Nothing above has changed anything.
+        store, shown = self._store, self._store.undetected
+        with store.all_or_nothing(undone):
+            store.adopt(added)
+            successors = {}
+            if undone:
+                successors = heirs(undone, [report for *_, report in results if report])
+                store.undo(undone, successors)
+            for each, own, before, after, report in results:
+                earlier = store.named
+                if report is not None and (now := report.after).posterior is not None:
+                    store.record(report, own.predictor.transition_model, successors)
+                    shown = Packed(now.posterior.undetected.mixture, now.time, now.angles)
+                sightings = report.sightings if report else {}
+                step = ScanRecord(each, before, earlier, store.named, sightings, own)
+                recent = recent.after(step, after.time or each.time, self.max_delay)
+            store.state, store.recent, store.undetected = state, recent, shown
         return time, self.tracks
 
     def _is_unused(self) -> bool:
-        return self._recent.latest is None and self._state.time is None
+        return self._store.recent.latest is None and self._store.state.time is None
 
     def _is_too_late(self, scan: Input, recent: Recent) -> bool:
         """Whether a scan must be left out; if it was evidence, the user is warned."""
         if recent.latest is None or scan.time >= recent.latest:
             return False
-        delay = ((self._state.time or scan.time) - scan.time).total_seconds()
+        delay = ((self._store.state.time or scan.time) - scan.time).total_seconds()
         if delay <= self.max_delay and (recent.floor is None or scan.time >= recent.floor):
             return False
         if scan.is_evidence:
@@ -376,5 +413,5 @@ def unused_settings(tracker: FoVPMBTracker) -> Settings:
             "the tracker has already taken scans; give a new one with the same settings, and all "
             "the scans"
         )
-    settings = tracker._settings(FoVSplittingUpdater(max_components=_TRACK_COMPONENTS))
+    settings = copy.copy(tracker)._settings()
     return settings._replace(updater=copy.copy(settings.updater))

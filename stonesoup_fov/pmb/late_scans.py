@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from stonesoup.types.track import Track
 
-from .inputs import Input
+from .inputs import Input, Settings
 from .running import Report, Running, Sighting
 
 # A state is kept for each of the last so many scans, and for one in so many of the others.
@@ -34,6 +34,7 @@ class ScanRecord(NamedTuple):
     earlier: dict[int, Track]  #: the tracks then, by name
     tracks: dict[int, Track]  #: those that it gave a state
     sightings: dict[int, Sighting]
+    settings: Settings | None = None  #: those that it was taken with; they are not stored
 
 
 class Recent(NamedTuple):
@@ -88,7 +89,9 @@ def heirs(undone: tuple[ScanRecord, ...], reports: list[Report]) -> dict[int, Tr
     }
     votes: dict[tuple[int, Track], float] = Counter()  # type: ignore[assignment]
     for report in reports:
-        for name in set(report.names.tolist()) & report.sightings.keys() - old.keys():
+        for name in (
+            set(report.after.notes["name"].tolist()) & report.sightings.keys() - old.keys()
+        ):
             detection, probability = report.sightings[name]
             if id(detection) in owners:
                 track, earlier = owners[id(detection)]

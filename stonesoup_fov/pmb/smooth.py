@@ -17,15 +17,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from ..filtering.backward import Links, Transition, linked, per_group, relative, retrodicted
+from ..filtering.conditioning import SplitSettings
 from ..numerics.gaussian import Array, Mixture, concatenate, rows_of
 from ..numerics.mixtures.reduction import reduce_each
 from ..numerics.mixtures.stack import Stack, joined, ranks
-from .backward import Links, Transition, linked, per_group, relative, retrodicted
-from .conditioning import SplitSettings
 
-_POINTS, _GATE = 16, 7.0
-# A trajectory is traced only while it is this likely; a link is kept if it has this share of one.
-_UNLIKELY, _RARE = 0.02, 2e-4
+# The points at which each component of a trajectory is tried.
+_POINTS = 16
+# A link spans no more than this many standard deviations.
+_GATE = 7.0
+# A trajectory is traced only while it is this likely.
+_UNLIKELY = 0.02
+# A trajectory's lightest components are dropped while together they are below this share of it.
+_RARE = 1e-3
 # A trajectory's components are merged if that loses less than this, in nats.
 _TOLERANCE = 2e-3
 
@@ -108,7 +113,7 @@ def stepped_back(
     whole = joined([masses, now.tracks.copies(ended).scaled(added).moved_to(heirs[ended], size)])
 
     existence = whole.totals().clip(0, 1)
-    whole = whole.take(whole.mixture.weights > _RARE * existence[whole.owners]).normalised()
+    whole = whole.take(_worth_keeping(whole.mixture.weights, whole.owners, existence)).normalised()
     return Trajectories(
         reduce_each(whole, detail.components, detail.mapping, _TOLERANCE),
         existence,
@@ -117,6 +122,16 @@ def stepped_back(
         dict(zip(now.names.tolist(), untraced.tolist(), strict=True)),
         later.next_number + len(begun),
     ).only(existence > _UNLIKELY)
+
+
+def _worth_keeping(weights: Array, owners: Array, totals: Array) -> Array:
+    """All but each owner's lightest. A limit on each weight would take more as there were more."""
+    order = np.lexsort((weights, owners))
+    sums = weights[order].cumsum()
+    sums -= (sums - weights[order])[np.searchsorted(owners[order], owners[order])]
+    kept = np.empty(len(order), dtype=bool)
+    kept[order] = (sums > _RARE * totals[owners[order]]) & (weights[order] > 0)
+    return kept
 
 
 class _Origins(NamedTuple):
@@ -129,7 +144,7 @@ class _Origins(NamedTuple):
 
 def _with_births(step: Transition, born: Mixture) -> Transition:
     """With one more owner, whose components are already at the next time."""
-    (mixture, owners, size), count = step.before, len(born.weights)
+    (mixture, owners, size, _), count = step.before, len(born.weights)
     return Transition(
         Stack(concatenate([mixture, born]), np.append(owners, np.full(count, size)), size + 1),
         concatenate([step.after, born]),
@@ -147,7 +162,7 @@ def _continued(later: Trajectories, step: Transition, untraced: Array) -> tuple[
     shares, origins = _associated(links, children, sources, untraced)
     owners = children.owners[links.children]
     masses = mixture.weights[links.children] * shares.mean(1) * (sources <= len(untraced))
-    kept = masses > _RARE * later.existence[owners]
+    kept = _worth_keeping(masses, owners, later.existence)
     found = retrodicted(mixture, step, links.children[kept], links.parents[kept], shares[kept])
     totals = np.bincount(owners, masses, children.size)
     return Stack(found, owners[kept], children.size).normalised().scaled(totals), origins

@@ -10,11 +10,11 @@ from stonesoup.types.detection import Detection
 from .._support.progress import Progress
 from ..adaptors.scan import SensorScan
 from ..births import BirthsInView
-from ..filtering.bernoullis import Bernoullis
 from ..numerics.gaussian import Array, Mixture, concatenate
-from ..tracker.inputs import Input, Settings
-from ..tracker.recursion import scanned
-from ..tracker.running import Report, Running
+from ..numerics.mixtures.stack import Stack
+from .inputs import Input, Settings
+from .recursion import scanned
+from .running import Report, Running
 
 
 class Instant(NamedTuple):
@@ -22,7 +22,8 @@ class Instant(NamedTuple):
 
     time: datetime.datetime
     names: Array
-    tracks: Bernoullis
+    tracks: Stack
+    existence: Array
     undetected: Mixture
     looks: list[SensorScan]
     clutter: dict[Detection, float]  #: κ at each detection
@@ -37,7 +38,7 @@ def learned(
 ) -> tuple[Settings, Running]:
     """The settings and the start of a filter that already knows what these scans will teach it."""
     given = settings.prob_survival, settings.visibility_rates, settings.second_returns
-    is_told = all(look.clutter is not None for scan in scans for look in scan.reading.looks)
+    is_told = all(x.look.clutter is not None for scan in scans for x in scan.sweeps)
     if is_told and settings.shadows is None and all(each is not None for each in given):
         progress.step(len(scans))
         return settings, start
@@ -46,13 +47,17 @@ def learned(
     for scan in scans:
         state = scanned(plain, state, scan)[0]
         progress.step()
-    sums, (survival, rates, second) = state.learned, given
+    _, rates, second = given
     settings = settings._replace(
-        prob_survival=float(np.exp(-sums.overall_hazard())) if survival is None else survival,
-        visibility_rates=rates or sums.visibility_rates(),
-        second_returns=sums.second_return_rate() if second is None else second,
+        visibility_rates=rates or state.transitions.rates(),
+        second_returns=state.returns.rate() if second is None else second,
     )
-    return settings, start._replace(learned=sums, estimator=state.estimator)
+    return settings, start._replace(
+        next_name=state.next_name,
+        estimator=state.estimator,
+        lifetimes=state.lifetimes,
+        shading=state.shading,
+    )
 
 
 def filtered(
@@ -62,7 +67,7 @@ def filtered(
     instants: list[Instant] = []
     # A budget that is given is used in full, even at a view that never moves.
     budget = settings.max_components or settings.updater.max_components
-    settings = settings._replace(rename_returning=False, max_components=budget)
+    settings = settings._replace(rename_returning=False, max_components=budget, brief_share=0.0)
     for scan in scans:
         origin, (state, report) = state.time, scanned(settings, state, scan)
         if report is not None:
@@ -90,14 +95,17 @@ def _instant(
     born = report.newborn if by_scan or share == 1 else report.newborn.scaled(share)
     if last is not None and all(map(np.array_equal, born, last.born)):
         born = last.born  # which saves memory
+    after, before = report.after, report.before
+    assert after.time and after.posterior is not None and before.posterior is not None
+    lasting = [report.lasting.get(name, 1.0) for name in before.notes["name"].tolist()]
     return Instant(
-        scan.time,
-        report.names,
-        report.tracks,
-        report.undetected,
-        [look for look in scan.reading.looks if look.batches],
+        after.time,
+        after.notes["name"].copy(),
+        *after.posterior.tracks(),
+        after.posterior.undetected.mixture,
+        [sweep.look for sweep in scan.sweeps if sweep.look.batches],
         report.clutter,
-        report.prior.existence * ~np.isin(report.prior_names, report.retired),
+        before.posterior.existence[: len(lasting)] * lasting,
         report.survival**share,
         born,
     )

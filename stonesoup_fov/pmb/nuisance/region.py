@@ -1,4 +1,8 @@
-"""The ground that a tracker is concerned with, so that it can tell what has left for good."""
+"""The ground that a tracker is concerned with, so that it can tell what has left for good.
+
+An object that has left would never be missed, so its track would never end. Nor does anything show
+that an object which comes back is the same one, and not a newcomer.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,12 +11,17 @@ import numpy as np
 import shapely
 from scipy.special import ndtr
 
-from ..fov.base import FieldOfView, field_of
-from ..fov.polygon import PolygonalFoV
-from ..numerics.gaussian import Array, Mixture, cholesky
+from ...fov.base import FieldOfView, field_of
+from ...fov.polygon import PolygonalFoV
+from ...numerics.gaussian import Array, Mixture, cholesky
+from ...numerics.mixtures.stack import Stack
 
-# A hull with more corners than this is simplified, and grows by up to this share of its width.
-_CORNERS, _SLACK = 24, 0.01
+#: A track has left if it has less than this share inside.
+GONE = 0.02
+# A hull with more corners than this is simplified.
+_CORNERS = 24
+# It then grows by up to this share of its width.
+_SLACK = 0.01
 # Points at 1.5 standard deviations, which is a little inside the edge of an even density.
 _RIM = 1.5 * np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(8) * np.pi / 4])
 
@@ -94,14 +103,17 @@ class SurveillanceRegion:
             upper=np.maximum(self.upper, (intensity.means + spreads).max(0, initial=-np.inf)),
         )
 
-    def shares(self, mixture: Mixture) -> Array:
-        """About how much of each component is inside the hull, or else the box."""
+    def inside(self, densities: Stack) -> Array:
+        """About how much of each density is inside the hull, or else the box."""
         if self.hull is None:
-            return self.box_shares(mixture)
-        return field_of([self.hull], detections=False, missed=False).expectations(mixture)
+            shares = self.box_shares(densities.mixture)
+        else:
+            field = field_of([self.hull], detections=False, missed=False)
+            shares = field.expectations(densities.mixture)
+        return densities.sums(densities.mixture.weights * shares)
 
     def box_shares(self, mixture: Mixture) -> Array:
-        """The same for the box, taking a component's elements as independent."""
+        """About how much of each component is in the box, taking its elements as independent."""
         means = mixture.means[:, self.viewed]
         spreads = np.sqrt(np.abs(mixture.covars.diagonal(0, 1, 2)[:, self.viewed]) + 1e-300)
         lower, upper = (

@@ -1,6 +1,10 @@
 """A PMB tracker's Stone Soup tracks: checked for the user's changes, and extended after a scan."""
 
-from collections.abc import Sequence
+import datetime
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 from stonesoup.models.transition import TransitionModel
@@ -9,26 +13,31 @@ from stonesoup.types.numeric import Probability
 from stonesoup.types.track import Track
 
 from ..arrays.packed import Packed, pack
-from ..arrays.stacking import Angles, latest
-from ..filtering.bernoullis import Bernoullis
+from ..arrays.stacking import latest
 from ..numerics.gaussian import Mixture
 from ..numerics.mixtures.stack import Stack
 from ..types.mixture import MixturePrediction, MixtureState, MixtureUpdate
 from ..types.rfs import track_existence
-from .late_scans import ScanRecord
+from .late_scans import Recent, ScanRecord
 from .running import Report, Running
+
+#: What the user did to a track's metadata at a time: the values that were set, and the keys deleted.
+_Edit = tuple[datetime.datetime, dict[str, Any], set[str]]
 
 
 class TrackStore:
-    """The tracks that the user sees, and the name by which the filter knows each."""
+    """The filter's state, the tracks that the user sees, and the name by which it knows each."""
 
     def __init__(self) -> None:
+        self.state, self.recent = Running.new(), Recent()
+        self.undetected: Packed | None = None  #: the intensity that the user was last shown
         self.tracks: set[Track] = set()
         self.named: dict[int, Track] = {}
         #: For each name, the state that its track was last given, and that state's existence.
         self.shown: dict[int, tuple[MixtureState, float]] = {}
         #: Tracks that the user has taken away, which a late scan must not bring back.
         self.removed: set[Track] = set()
+        self._edits: dict[Track, list[_Edit]] = {}
 
     def _is_unchanged(self, name: int) -> bool:
         track, (state, existence) = self.named.get(name), self.shown.get(name, (None, 0))
@@ -40,54 +49,81 @@ class TrackStore:
             and not getattr(state, "has_own_components", True)
         )
 
-    def reconciled(self, state: Running) -> tuple[Running, dict[int, Track]]:
+    def reconciled(self) -> tuple[Running, dict[int, Track]]:
         """The state with the user's changes, and the new names of tracks added or edited."""
-        names = state.names.tolist()
+        state, names = self.state, self.state.notes["name"].tolist()
         kept = np.array([self._is_unchanged(name) for name in names], dtype=bool)
         known = {self.named[name] for name, same in zip(names, kept, strict=True) if same}
         added = sorted(self.tracks - known, key=lambda track: str(track.id))
+        state = state.keeping(kept)
         if not added:
-            return state.keeping(kept), {}
-        packed = [pack(track).normalised() for track in added]
-        state = state.fitting(*packed)
-        new = Bernoullis(
+            return state, {}
+        packed, named = (
+            [pack(x).normalised() for x in added],
+            dict(enumerate(added, state.next_name)),
+        )
+        state = state.fitting(*packed).with_tracks(
             Stack.of(*(each.mixture for each in packed)),
             np.array([track_existence(track) for track in added]),
             np.array([getattr(latest(track), "visibility", None) for track in added], dtype=float),
         )
-        named = dict(enumerate(added, state.next_name))
         times = {name: (x.timestamp, x.clock) for name, x in zip(named, packed, strict=True)}
-        return state.keeping(kept, new)._replace(added=state.added | times), named
+        return state._replace(added=state.added | times), named
 
-    def adopt(self, added: dict[int, Track], steps: Sequence[ScanRecord] = ()) -> None:
+    @contextmanager
+    def all_or_nothing(self, steps: Sequence[ScanRecord]) -> Iterator[None]:
+        """If what is inside this is interrupted, put the tracks back; it may undo some ``steps``."""
+        tracks = self.tracks.union(*(step.tracks.values() for step in steps))
+        lists = [each for track in tracks for each in (track.states, track.metadatas)]
+        tails = [(start := max(len(x) - len(steps), 0), x[start:]) for x in lists]
+        before = vars(self).copy()
+        try:
+            yield
+        except BaseException:
+            vars(self).update(before)
+            for each, (start, tail) in zip(lists, tails, strict=True):
+                each[start:] = tail
+            raise
+
+    def adopt(self, added: dict[int, Track]) -> None:
         """Note the changes that :meth:`reconciled` found, once its state is in use."""
         if self.removed:
-            self.removed &= {each for step in steps for each in step.earlier.values()}
+            self.removed = self.removed & {
+                each for step in self.recent.steps for each in step.earlier.values()
+            }
         self.removed = (self.removed | set(self.named.values())) - self.tracks
-        self.named = self.named | added
-        self.shown |= {name: (latest(x), track_existence(x)) for name, x in added.items()}
+        self.named, self._edits = self.named | added, {}
+        self.shown = self.shown | {
+            name: (latest(x), track_existence(x)) for name, x in added.items()
+        }
 
     def undo(self, steps: Sequence[ScanRecord], heirs: dict[int, Track]) -> None:
         """Take back the states that some scans gave, from the tracks that will be given others."""
         self.named = steps[0].earlier
         going_on = {*self.named.values(), *heirs.values()} - self.removed
-        for track in (each for step in steps for each in step.tracks.values() if each in going_on):
-            del track.states[-1], track.metadatas[-1]
+        counts = Counter(
+            each for step in steps for each in step.tracks.values() if each in going_on
+        )
+        for track, count in counts.items():
+            # The user may have trimmed the track, so that some of those states have gone already.
+            while count and track.states and track.states[-1].timestamp >= steps[0].scan.time:
+                self._edits.setdefault(track, []).insert(0, _popped(track))
+                count -= 1
 
-    def record(
-        self, report: Report, angles: Angles, model: TransitionModel, heirs: dict[int, Track]
-    ) -> None:
+    def record(self, report: Report, model: TransitionModel, heirs: dict[int, Track]) -> None:
         """Give each track its new state. A new name starts a track, or takes one of ``heirs``."""
-        before, after = _Slices(report.prior.densities), _Slices(report.tracks.densities)
-        prior_rows = {name: row for row, name in enumerate(report.prior_names.tolist())}
+        prior, now, notes = report.before.posterior, report.after, report.after.notes
+        assert prior is not None and now.posterior is not None
+        before, after = _Slices(prior.densities), _Slices(now.posterior.densities)
+        prior_rows = {name: row for row, name in enumerate(report.before.notes["name"].tolist())}
+        real = now.posterior.existence[: len(notes)] * (1 - notes["brief"])
         named, shown = {}, {}
-        rows = zip(*(each.tolist() for each in (report.names, *report.tracks[1:])), strict=True)
+        rows = zip(
+            *(each.tolist() for each in (notes["name"], real, notes["visibility"])), strict=True
+        )
         for row, (name, existence, visibility) in enumerate(rows):
-            packed = Packed(after[row], report.time, angles)
-            known = {
-                "existence": existence,
-                "visibility": None if np.isnan(visibility) else visibility,
-            }
+            packed = Packed(after[row], now.time, now.angles)
+            known = {"existence": existence, "visibility": visibility if visibility >= 0 else None}
             state: MixtureState
             if (sighting := report.sightings.get(name)) is None:
                 state = MixturePrediction.from_packed(packed, transition_model=model, **known)
@@ -107,8 +143,23 @@ class TrackStore:
             named[name] = track = Track() if track is None else track
             if track not in self.removed:
                 track.append(state)
+                while self._edits.get(track) and self._edits[track][0][0] <= state.timestamp:
+                    _, values, deleted = self._edits[track].pop(0)
+                    kept = {k: v for k, v in track.metadata.items() if k not in deleted}
+                    track.metadatas[-1] = kept | values
             shown[name] = state, existence
         self.named, self.shown, self.tracks = named, shown, set(named.values()) - self.removed
+
+
+def _popped(track: Track) -> _Edit:
+    """Take a track's last state away, and find how its metadata differed from what that gave it."""
+    state, own = track.states.pop(), track.metadatas.pop() if track.metadatas else {}
+    detection = getattr(getattr(state, "hypothesis", None), "measurement", None)
+    given = {**track.metadata, **(getattr(detection, "metadata", None) or {})}
+    values = {
+        key: value for key, value in own.items() if key not in given or given[key] is not value
+    }
+    return state.timestamp, values, given.keys() - own.keys()
 
 
 class _Slices:

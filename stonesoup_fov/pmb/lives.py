@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from ..filtering.brief import false_probabilities
-from ..tracker.inputs import Settings
 from .backward_pass import Waypoint
+from .inputs import Settings
+from .nuisance.survival import brief_odds
 
 Life = list[Waypoint]
 
@@ -14,24 +12,22 @@ Life = list[Waypoint]
 _GONE = 0.1
 
 
-def of_objects(paths: list[Life], settings: Settings, given: set[int]) -> list[Life]:
-    """The lives that have a detection, or that are of a track that the user has ``given``."""
+def of_objects(
+    paths: list[Life], settings: Settings, given: set[int], brief_share: float, vanishing: float
+) -> list[Life]:
+    """The lives that are of a track that the user has ``given``, or else have a detection and are
+    probably not a repeated false alarm. ``vanishing`` is a real object's chance of that at a look.
+    """
     lives = []
     for life in (piece for path in paths for piece in _pieces(path, settings.rename_returning)):
         seen = [k for k, point in enumerate(life) if point.sightings]
         if life[0].track in given:
             seen.insert(0, 0)
+        elif life[-1].vanishes and brief_odds(brief_share, vanishing, len(seen)) > 1:
+            continue
         if seen:
             lives.append(_trimmed(life, seen[0], seen[-1]) if settings.retires else life)
     return sorted(lives, key=lambda life: life[0].step)
-
-
-def without_brief(lives: list[Life], given: set[int]) -> list[Life]:
-    """Less those that are probably a detector's repeated false alarms."""
-    counts = np.array([len(life) for life in lives])
-    vanished = np.array([life[-1].vanishes and life[0].track not in given for life in lives])
-    false = false_probabilities(counts, vanished) > 0.5
-    return [life for life, is_false in zip(lives, false, strict=True) if not is_false]
 
 
 def _pieces(path: Life, renames: bool) -> Iterator[Life]:

@@ -8,21 +8,21 @@ import numpy as np
 from stonesoup.types.detection import Detection
 
 from .._support.progress import Progress
-from ..adaptors.scan import SensorScan, detectability_of
+from ..adaptors.scan import Batch, SensorScan
 from ..arrays.packed import Packed
 from ..filtering import existence as bernoulli
 from ..filtering.conditioning import SplitSettings, chances
-from ..filtering.detection import Likelihoods
 from ..filtering.gospa import could_report, reports
-from ..filtering.surveillance import SurveillanceRegion
-from ..filtering.trajectories import Filtered, Trajectories, ancestors, stepped_back
 from ..numerics.counting.association import marginals
 from ..numerics.gaussian import Array, Mixture, concatenate
 from ..numerics.mixtures.stack import Stack, ranks
 from ..predictor import advance_all, transition
-from ..tracker.inputs import Settings
-from ..tracker.running import Running, Sighting
+from ..updater.base import Prior
 from .forward_pass import Instant
+from .inputs import Settings
+from .nuisance.region import SurveillanceRegion
+from .running import Running, Sighting
+from .smooth import Filtered, Trajectories, ancestors, stepped_back
 
 # However surely an object is in view, a miss is taken to have at least this chance.
 _LEAST_MISS = 0.1
@@ -78,7 +78,7 @@ class Tracer(NamedTuple):
     def _stepped_back(
         self, objects: Trajectories, now: Instant, later: Instant | None
     ) -> Trajectories:
-        settings, (densities, existence, _) = self.settings, now.tracks
+        settings, densities, existence = self.settings, now.tracks, now.existence
         predicted = 0 * existence if later is None else np.minimum(later.predicted, existence)
         belief = Filtered(
             now.names, densities, existence, predicted, now.undetected, self._located(densities)
@@ -106,11 +106,10 @@ class Tracer(NamedTuple):
         sightings: list[list[Sighting]] = [[] for _ in range(count)]
         tracked = objects.tracked >= 0
         for look in now.looks if tracked.any() else ():
-            found = self._sightings(objects.only(tracked), self.settings.updater.pooled(look), now)
+            found = self._sightings(objects.only(tracked), look, now)
             for row, sighting in found.items():
                 sightings[tracked.nonzero()[0][row]].append(sighting)
-        shares = self.surveillance.shares(densities.mixture)
-        inside, existence = densities.sums(densities.mixture.weights * shares), objects.existence
+        inside, existence = self.surveillance.inside(densities), objects.existence
         if self.settings.retires and self.settings.rename_returning:
             # An object that is outside the surveillance region is no longer of interest.
             existence = existence * np.maximum(inside, list(map(bool, sightings)))
@@ -128,21 +127,25 @@ class Tracer(NamedTuple):
     ) -> dict[int, Sighting]:
         """Each object's detection in one look, if its smoothed density says that it had one."""
         settings, angles = self.settings, self.end.angles
-        detectability, parts = detectability_of(look.source._replace(silent=())), []
-        detections: list[Detection] = []
-        for batch in look.batches:
+
+        def priors(batch: Batch) -> list[Prior]:
             when, moved = batch.timestamp or now.time, objects.densities
             if when != now.time:
                 moved = advance_all(settings.predictor, moved, now.time, when, angles)
-            measured = settings.updater.measured(batch, Packed(moved.mixture, when, angles), {})
-            clutter = np.array([now.clutter.get(each, 0.0) for each in batch.detections])
+            return [(Packed(moved.mixture, when, angles), moved, None)]
+
+        parts, detections = [], list[Detection]()
+        for _, measured, _, likelihoods in settings.updater.encounters(look, priors, {}):
+            clutter = np.array([now.clutter.get(each, 0.0) for each in measured.detections])
             clutter = clutter.clip(bernoulli.NO_CLUTTER)
-            pairs = Likelihoods(moved, measured, detectability).above(1e-3 * clutter.min())
+            pairs = likelihoods.above(1e-3 * clutter.min())
             ratios = bernoulli.log_evidence(pairs.log_likelihoods, clutter[pairs.columns])
             parts.append((pairs.owners, pairs.columns + len(detections), ratios))
-            detections += batch.detections
+            detections += measured.detections
         owners, columns, ratios = map(np.concatenate, zip(*parts, strict=True))
-        missed = np.maximum(1 - chances(objects.densities, detectability.seen), _LEAST_MISS)
+        missed = np.maximum(
+            1 - chances(objects.densities, likelihoods.detectability.seen), _LEAST_MISS
+        )
         beliefs = marginals(owners, columns, ratios - np.log(missed)[owners])
         chosen = (ranks(owners, beliefs) == 0) & (ranks(columns, beliefs) == 0)
         chosen &= np.bincount(owners, beliefs, len(missed))[owners] > 0.5

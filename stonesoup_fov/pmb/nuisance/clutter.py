@@ -1,0 +1,82 @@
+"""False alarms: a Poisson process of density κ, which is given or else estimated.
+
+The estimate is that of ``filtering/clutter``, which every tracker shares. Here it is told which
+track claims each detection, so that it can count false alarms in hindsight.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+from stonesoup.types.detection import Detection
+
+from ...adaptors.measurement import MeasurementAdaptor
+from ...adaptors.scan import SensorScan
+from ...filtering.clutter.locating import image
+from ...filtering.detection import Likelihoods
+from ...filtering.existence import MOST_EVIDENCE, NO_CLUTTER
+from ...numerics.gaussian import Array
+from ...types.scan import clutter_at
+from ..core import Update
+
+# The points of a view at which a user's function is averaged.
+_POINTS = 16
+#: A new track can be confirmed if the peak of its ℓ(z) is this many times κ.
+CONTRAST = 30.0
+
+
+def ceiling(likelihoods: Likelihoods, unconfirmed: Array) -> float:
+    """The κ that still lets new tracks be confirmed, given how much of each owner is one in view."""
+    objects = likelihoods.objects
+    weights = objects.mixture.weights * unconfirmed[objects.owners]
+    if not weights.any():
+        return np.inf
+    return float(np.exp(weights @ likelihoods.innovations.log_peaks / weights.sum()) / CONTRAST)
+
+
+def floored(clutter: Array, estimated: Array, undetected: Array) -> Array:
+    """κ, given e. While it is only an estimate, one detection never makes a track all but certain."""
+    return np.maximum(clutter.clip(NO_CLUTTER), estimated * undetected / MOST_EVIDENCE)
+
+
+def claims(update: Update, notes: Array, second: Array) -> tuple[Array, Array]:
+    """For each detection, the row of the unconfirmed track that rests most on it; and the
+    probability that it came from any other, or is a ``second`` return.
+    """
+    hits, count, existence = update.hits, len(notes), update.posterior.existence
+    rows = count + np.arange(len(second))
+    explained, held = (
+        second + np.bincount(update.columns, hits.probabilities, len(second)),
+        0 * second,
+    )
+    rests = (hits.probabilities > existence[hits.targets] / 2) & (
+        notes["confirmed"][hits.targets] == 0
+    )
+    rests &= hits.probabilities > existence[count + update.columns]
+    order = rests.nonzero()[0]
+    order = order[hits.probabilities[order].argsort()]
+    rows[update.columns[order]], held[update.columns[order]] = (
+        hits.targets[order],
+        hits.probabilities[order],
+    )
+    return rows, explained - held
+
+
+def integral(look: SensorScan, measured: MeasurementAdaptor) -> float | None:
+    """∫ κ over a look's views, for each unit of their size; None if κ is not given.
+
+    It is 0 if the views do not limit every measured element, since it is then not known.
+    """
+    if look.clutter is None:
+        return None
+    points, volume = image(measured, look.source.fovs, measured.model.ndim_state)
+    if not callable(look.clutter) or not volume:
+        return volume and volume * look.clutter
+    real = measured.detections[0]
+    tried = [
+        Detection(z, real.timestamp, measured.model, real.metadata) for z in points()[:_POINTS]
+    ]
+    # The function may know only the detections that were really made.
+    with suppress(Exception):
+        return volume * float(np.mean([clutter_at(look.clutter, each) for each in tried]))
+    found = [clutter_at(look.clutter, each) for each in measured.detections]
+    return None if None in found else volume * float(np.mean(found))

@@ -1,0 +1,95 @@
+"""Second returns: further detections of one object in one look.
+
+A detected object gives a Poisson number more, with mean ν. Each is spread about the object as its
+first is, or, as often, three times as widely. So the tracks add to the clutter density, and a
+track's detection has the factor e^−ν for giving none. Without that factor, a second track on one
+object would cost nothing.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...filtering.detection import Likelihoods
+from ...numerics.gaussian import Array, Mixture
+from ...numerics.mixtures.kalman import Innovations
+from ..core import Update
+
+#: The factors on S of the two spreads.
+SPREADS = 1.0, 9.0
+# Before any look, ν is taken to be this.
+_RATE = 0.05
+# That counts as having seen this many detections.
+_WORTH = 15.0
+# The detections over which the counts fade.
+_MEMORY = 3000.0
+#: Two detections could be of one point if their squared Mahalanobis distance is below this.
+COINCIDENT = 6.0
+# A greater ν could not be told from two objects that keep together.
+_MOST = 0.6
+# The share of the detections, taking the loneliest tracks' first, that limits ν.
+_LONELIEST = 0.25
+# The limit is this many times their rate of companions, as a widely spread return is seldom one.
+_MARGIN = 3.0
+
+
+class Returns(NamedTuple):
+    """The expected numbers of detections of each kind."""
+
+    first: float = 0.0
+    second: float = 0.0
+    limit: float = _MOST  #: on ν
+
+    def rate(self) -> float:
+        """The estimate of ν."""
+        return min((self.second + _RATE * _WORTH) / (self.first + _WORTH), self.limit)
+
+
+def density(likelihoods: Likelihoods, sources: Array, rate: float) -> Array:
+    """At each detection, given each owner's probability of being detected."""
+    if not rate:
+        return np.zeros(len(likelihoods.measurements.values))
+    return rate * likelihoods.widened(sources, SPREADS)
+
+
+def learned(
+    counts: Returns, notes: Array, batches: Sequence[Likelihoods], update: Update, second: Array
+) -> Returns:
+    """Given each detection's probability of being a ``second`` return; the ``notes`` are updated.
+
+    If ν is too low, second returns start a second track, which then explains them for ever. So of
+    two tracks' detections that coincide, one counts as a second return. Objects that keep together
+    would then raise ν, but it is the same for all objects, so the loneliest tracks set a limit.
+    """
+    tracks, count = update.hits.targets, len(second)
+    chances = update.hits.probabilities * notes["confirmed"][tracks]
+    taken, twins, near = np.bincount(update.columns, chances, count), *np.zeros((2, count))
+    one, other = _coincident(batches)
+    near[one] = 1
+    np.maximum.at(twins, one, taken[other] * (other < one))
+    notes["companions"] += np.bincount(tracks, chances * near[update.columns], len(notes))
+
+    limit, hits = counts.limit, notes["hits"] + np.bincount(tracks, chances, len(notes))
+    if hits.any():
+        order = ((notes["companions"] + 1) / (hits + 1)).argsort()
+        loneliest = order[: np.searchsorted(hits[order].cumsum(), _LONELIEST * hits.sum()) + 1]
+        limit = min(_MARGIN * (notes["companions"][loneliest].sum() + 1) / (hits[loneliest].sum() + _WORTH), _MOST)
+    firsts, doubled = taken.sum(), taken @ twins
+    kept = np.exp(-firsts / _MEMORY)
+    return Returns(kept * counts.first + firsts - doubled, kept * counts.second + second.sum() + doubled, limit)
+
+
+def _coincident(batches: Sequence[Likelihoods]) -> tuple[Array, Array]:
+    """The pairs of detections that could be of one point, each in both orders."""
+    found, start = [np.zeros((2, 0), np.intp)], 0
+    for measured in (each.measurements for each in batches):
+        values, count = measured.values, len(measured.values)
+        if count > 1:
+            noises = 2 * measured.noise_of(np.arange(count))
+            points = Mixture(np.ones(count), values, noises)
+            gates = Innovations(points, values, noises, noises, measured.circular)
+            found.append(start + np.array(gates.near(values, np.full(count, COINCIDENT))))
+        start += count
+    one, other = np.hstack(found)
+    return one[one != other], other[one != other]

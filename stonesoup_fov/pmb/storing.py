@@ -1,0 +1,6 @@
+def stored(a):
+    return a
+
+
+def restored(a):
+    return a

@@ -1,0 +1,130 @@
+"""What a look's field of view does to the densities, with splitting only where it is needed.
+
+One pass of integrals gives every component its probability of detection, and its exact moments
+after a miss. Splitting also follows the shape of the edge, but takes several times as long. So it is
+kept for the objects that have enough probability at stake.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..filtering.conditioning import SplitSettings, chances, conditioned, product, sharpened
+from ..filtering.detection import Pairs
+from ..filtering.occlusion import Occlusion
+from ..fov.base import FieldOfView, field_of
+from ..numerics.gaussian import Array
+from ..numerics.integrals.field import ROUNDING
+from ..numerics.mixtures.adaptive import unsplit
+from ..numerics.mixtures.reduction import reduce_each
+from ..numerics.mixtures.stack import Stack, greatest, joined
+from .state import Posterior
+
+#: A view that would move less probability than this leaves a density's shape alone.
+UNMOVED = 1e-3
+# Where nothing is split, the integrals leave out what is below this, which is quicker.
+_ROUGH = 1e-6
+
+
+class Detail(NamedTuple):
+    """How finely one look is followed."""
+
+    tracks: SplitSettings
+    undetected: SplitSettings
+    least_stake: float  #: the probability that a view must move for a track to be split
+
+
+class View:
+    """A look's g, against the Bernoullis and the undetected intensity λ of a ``prior``."""
+
+    def __init__(
+        self,
+        prior: Posterior,
+        fovs: Sequence[FieldOfView],
+        detail: Detail,
+        occlusion: Occlusion | None,
+    ) -> None:
+        self.objects, self.detail, self.occlusion = prior.stacked(), detail, occlusion
+        self.seen, self.missed = (field_of(fovs, detections=True, missed=x) for x in (False, True))
+        floor = ROUNDING if detail.tracks.splits else _ROUGH
+        self._roots, self._found = self.missed.under(self.objects.mixture, floor)
+        masses = self.objects.sums(
+            self.objects.mixture.weights * (1 - self._found.mass).clip(0, 1)
+        )
+        #: Each Bernoulli's probability of detection, if nothing were in the way.
+        self.unshaded = masses[:-1].clip(0, 1)
+        if occlusion is not None:
+            masses = chances(self.objects, self.seen, occlusion)
+        #: ⟨g, f⟩ for each Bernoulli, and ⟨g, λ⟩.
+        self.detected, self.undetected_mass = masses[:-1].clip(0, 1), float(masses[-1])
+        self._sharpens = False
+
+    @property
+    def shares(self) -> Array:
+        """About how much of each Bernoulli is in view."""
+        return self.unshaded / (self.seen.high or 1)
+
+    def after_miss(self, visible: Array, sources: Array, stakes: Array) -> tuple[Stack, Stack]:
+        """The density ∝ (1 − η g) f for each of the Bernoullis ``sources``; and (1 − g) λ.
+
+        ``visible`` is η, and ``stakes`` is the probability that rests on each of those densities.
+        """
+        objects, found, count = self.objects, self._found, len(visible)
+        factors = np.append(visible, 1)[objects.owners]
+        eased = found.scaled(factors)._replace(
+            mass=(1 - factors + factors * found.mass).clip(1e-100)
+        )
+        after = objects._replace(mixture=unsplit(objects.mixture, self.missed, self._roots, eased))
+        densities, undetected = after.parted()
+        if self.detail.tracks.splits or self.occlusion is not None:
+            moved = self.unshaded
+            if self.occlusion is None:
+                moved = objects.sums(objects.mixture.weights * found.edges.trace(0, 1, 2))[:-1]
+            chosen = (
+                greatest(sources, stakes, count).clip(0) * visible * moved
+                > self.detail.least_stake
+            )
+            if chosen.any():
+                finer = self._split(chosen, 1 - visible[chosen])
+                densities = joined([densities.take(~chosen[densities.owners]), finer])
+        if self.detail.undetected.splits or self.occlusion is not None:
+            undetected = self._split_undetected()
+        return densities.normalised().copies(sources), undetected
+
+    def _shading(self, owners: Array) -> Occlusion | None:
+        return self.occlusion and self.occlusion._replace(selves=self.occlusion.selves[owners])
+
+    def _split(self, chosen: Array, hidden: Array) -> Stack:
+        rows = chosen.nonzero()[0]
+        some, shading = self.objects.copies(rows), self._shading(rows)
+        after = conditioned(some, self.missed, self.detail.tracks, None, shading, hidden)[0]
+        return after.moved_to(rows, len(chosen))
+
+    def _split_undetected(self) -> Stack:
+        before = self.objects.parted()[1]
+        shading, detail = self._shading(np.full(1, -1)), self.detail.undetected
+        after = before.holding(*product(before.normalised(), self.missed, detail, shading))
+        self._sharpens = shading is None and len(after.owners) > len(before.owners)
+        self._miss = after.totals()
+        return after.scaled(before.totals())
+
+    def after_detection(self, pairs: Pairs, chosen: Array, stakes: Array) -> Stack:
+        """The density ∝ g × the Kalman posterior, for each of the ``chosen`` pairs."""
+        detail = self.detail.tracks
+        if not (stakes * pairs.unevenness[chosen] > self.detail.least_stake).any():
+            detail = detail._replace(splits=False)
+        return pairs.densities(chosen, self.seen, detail, UNMOVED / stakes)
+
+    def reduced(self, densities: Stack, tolerances: Array) -> Stack:
+        """The Bernoullis within their budget, and with near copies merged."""
+        return reduce_each(densities, self.detail.tracks.components, None, tolerances)
+
+    def reduced_undetected(self, fine: Stack) -> Stack:
+        """The intensity within its budget."""
+        detail = self.detail.undetected
+        reduced = reduce_each(fine, detail.components, detail.mapping)
+        if not self._sharpens:
+            return reduced
+        sharp = sharpened(reduced.normalised(), fine.normalised(), self._miss, self.missed, detail)
+        return sharp.scaled(fine.totals())
