@@ -132,8 +132,32 @@ def shoreline(seed: int = 0, frames: int = 120) -> Recording:
     return Recording(scans, truths, view, 0.01, 1, 3, 0.03, 10, None)
 
 
+@cache
+def crowd(seed: int = 0, frames: int = 300) -> Recording:
+    """About twelve people in a small square, at 2 Hz. One in fourteen is lost at each scan, for
+    five scans on average.
+    """
+    rng, view = np.random.default_rng(seed), sf.BoxFoV([0, 0], [10, 10], XY, 0.9)
+    model, scans, truths = LinearGaussian(4, XY, 0.15**2 * np.eye(2)), [], []
+    # Each row is a place, a velocity, a name and whether the person is hidden.
+    people, total = np.zeros((0, 6)), 0
+    for frame in range(frames):
+        people[:, 2:4] += rng.normal(0, 0.1, (len(people), 2))
+        people[:, :2] += people[:, 2:4] / 2
+        born = rng.poisson(0.5 if frame else 10)
+        new = rng.uniform(0, 10, (born, 2)), rng.normal(0, 0.3, (born, 2)), total + np.arange(born)
+        people = np.vstack([people[view.holds(people[:, :2])], np.column_stack([*new, np.zeros(born)])])
+        total += born
+        seen = people[(people[:, 5] == 0) & (rng.random(len(people)) < 0.9), :2]
+        people[:, 5] = rng.random(len(people)) < np.where(people[:, 5], 0.8, 0.075)
+        scans.append(_scan(list(rng.normal(seen, 0.15)), frame / 2, view, model))
+        truths.append({row[4]: row[:2].copy() for row in people})
+    return Recording(scans, truths, view, 0.02, 0.3, 10, 1, 1, None, scored_in=view)
+
+
 FAULTS: dict[str, Callable[..., Recording]] = {
     "lidar": lidar,
+    "crowd": crowd,
     "moorings": moorings,
     "standing": standing,
     "double returns": double_returns,

@@ -60,9 +60,8 @@ def looked(
     sweep: Sweep,
     earlier: Earlier,
     report: Report,
-    covered: set[int],
 ) -> Running:
-    """The state after a look, which adds to the ``report`` and to the names that it ``covered``."""
+    """The state after a look, which adds to the ``report``."""
     assert state.posterior is not None and state.time is not None
     look, prior, notes, count = sweep.look, state.posterior, state.notes.copy(), len(state.notes)
     tally = ScanClutter(look, state.time, state.estimator)
@@ -87,6 +86,8 @@ def looked(
     pairs, density = _weighed(
         settings, found, (visible * np.exp(-rate * repeats))[tracks], occlusion
     )
+    if settings.rename_returning and notes["left"].any():
+        pairs = region.as_newcomers(pairs, notes["left"][tracks] > 0, prior.existence)
     state, false_alarms = _false_alarms(state, sweep, tally)
 
     given = core.Look(view, visible[tracks], pairs, density + found.second, false_alarms)
@@ -119,7 +120,6 @@ def looked(
     claimants, explained = clutter.claims(update, notes, second)
 
     names = notes["name"].tolist()
-    covered.update(notes["name"][shares > region.GONE].tolist())
     for name, chance in zip(names, vanishing.tolist(), strict=True):
         report.lasting[name] = report.lasting.get(name, 1.0) * (1 - chance)
     state = state._replace(
@@ -131,10 +131,8 @@ def looked(
         recent_views=(outline_key(look.source.fovs), *state.recent_views)[:RECENT],
         log_likelihood=state.log_likelihood + update.log_likelihood,
     )
-    state = _noted(settings, state, notes, result, is_seen, len(second))
-    tally.explain(
-        (z for x in look.batches for z in x.values), explained, state.notes["name"][claimants]
-    )
+    state = _noted(settings, state, notes, result, is_seen, existence[count : len(columns)])
+    clutter.learned(tally, state.notes, claimants, explained)
     kept = existence[: len(columns)] > 0
     detections = [each for batch in look.batches for each in batch.detections]
     report.clutter.update(zip(detections, found.clutter.tolist(), strict=True))
@@ -231,7 +229,7 @@ def _weighed(
         clutter.floored(found.clutter, found.estimated, undetected),
         pairs.owners > count,
     )
-    logs[unexpected] = surprise.log_density(settings.surprise, density, undetected)[
+    logs[unexpected] = surprise.log_density(settings.surprise, density + found.second, undetected)[
         pairs.columns[unexpected]
     ]
     return pairs._replace(log_likelihoods=logs), density
@@ -272,27 +270,20 @@ def _noted(
     notes: Array,
     result: TrackResults,
     is_seen: Array,
-    new: int,
+    new: Array,
 ) -> Running:
-    """With the notes of the old tracks brought up to date, and those of so many new ones."""
-    counts, share = state.lifetimes, settings.brief_share
+    """With the notes of the old tracks brought up to date, and those of the ``new`` existences."""
+    counts, share = survival.sighted(state.lifetimes, notes, result), settings.brief_share
     if share is None:
         share = counts.brief_share() if settings.prob_survival is None else 0.0
-    sightings = notes["confirmed"] * result.detected
-    confirmed = is_seen & (result.existence > bernoulli.CONFIRMED) & (notes["confirmed"] == 0)
-    notes["hits"] += sightings
-    notes["confirmed"] += confirmed
-    renamed = (is_seen & (notes["left"] > 0) & settings.rename_returning).nonzero()[0]
-    notes["name"][renamed] = state.next_name + np.arange(len(renamed))
+    notes["false"] *= result.revision
     for column in ("seconds", "scans", "left"):
         notes[column][is_seen] = 0
-    first = state.next_name + len(renamed)
-    counts = counts._replace(
-        confirmed=counts.confirmed + int(confirmed.sum()),
-        sightings=counts.sightings + float(sightings.sum()),
-    )
-    notes = np.append(notes, new_notes(first, new, 1.0, share))
-    return state._replace(notes=notes, next_name=first + new, lifetimes=counts)
+    first = state.next_name
+    fresh = new_notes(first, len(new), 1.0, share)
+    fresh["false"] = 1 - new
+    notes = np.append(notes, fresh)
+    return state._replace(notes=notes, next_name=first + len(new), lifetimes=counts)
 
 
 def _warn(

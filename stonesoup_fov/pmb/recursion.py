@@ -5,7 +5,6 @@ import datetime
 import numpy as np
 
 from ..fov.base import check_views
-from ..numerics.gaussian import Array
 from ..numerics.mixtures.stack import Stack
 from .inputs import Input, Settings
 from .look import looked, warn_if_dropped
@@ -38,34 +37,26 @@ def scanned(settings: Settings, state: Running, scan: Input) -> tuple[Running, R
         is_fresh = after.posterior is report.before.posterior and when >= (state.time or when)
         return prediction.at(when).stacked() if is_fresh else None
 
-    after, covered = after._replace(estimator=after.estimator.copy()), set()
+    after = after._replace(estimator=after.estimator.copy())
     for sweep in scan.sweeps:
-        after = looked(settings, after, sweep, earlier, report, covered)
-    after = _retired(settings, after, covered, report)
-    assert after.posterior is not None
-    real = after.posterior.existence[: len(after.notes)] * (1 - after.notes["brief"])
-    after.estimator.existence = dict(zip(after.notes["name"].tolist(), real.tolist(), strict=True))
+        after = looked(settings, after, sweep, earlier, report)
+    after = _retired(settings, after, report)
     return after, report._replace(after=after)
 
 
-def _retired(settings: Settings, state: Running, covered: set[int], report: Report) -> Running:
-    """Without the tracks that have left the surveillance region, and have long been undetected.
-
-    Those whose names are ``covered`` were partly in view, and so have not left.
-    """
+def _retired(settings: Settings, state: Running, report: Report) -> Running:
+    """Without the tracks that have left the surveillance region, and have long been undetected."""
     assert state.posterior is not None and state.region is not None
     notes = state.notes.copy()
-    overdue: Array = notes["seconds"] > settings.retire_after
+    notes["outside"] = 0
+    if len(missed := notes["scans"].nonzero()[0]):
+        notes["outside"][missed] = 1 - state.region.inside(state.posterior.densities.copies(missed))
+    is_outside, overdue = notes["outside"] > 1 - region.GONE, notes["seconds"] > settings.retire_after
     if settings.patience is not None:
         overdue = notes["scans"] > settings.patience
-    doubtful = (notes["scans"] > 0) & (overdue | (notes["confirmed"] > notes["left"]))
-    rows = [k for k in doubtful.nonzero()[0].tolist() if notes["name"][k] not in covered]
-    if not rows:
-        return state
-    outside = np.zeros_like(overdue)
-    outside[rows] = (
-        state.region.inside(state.posterior.densities.copies(np.array(rows))) < region.GONE
-    )
-    notes["left"] = np.maximum(notes["left"], outside * notes["confirmed"])
-    report.lasting.update(dict.fromkeys(notes["name"][overdue & outside].tolist(), 0.0))
-    return state._replace(notes=notes).keeping(~(overdue & outside))
+    # A track that has never been detected is the user's, and may be on its way in.
+    can_leave = ~np.isnan(notes["visibility"])
+    notes["left"] = np.maximum(notes["left"], is_outside & can_leave)
+    notes["outside"] *= can_leave & (settings.rename_returning and settings.retires)
+    report.lasting.update(dict.fromkeys(notes["name"][overdue & is_outside].tolist(), 0.0))
+    return state._replace(notes=notes).keeping(~(overdue & is_outside))

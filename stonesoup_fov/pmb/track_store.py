@@ -119,13 +119,14 @@ class TrackStore:
         real = now.posterior.existence[: len(notes)] * (1 - notes["brief"])
         named, shown = {}, {}
         rows = zip(
-            *(each.tolist() for each in (notes["name"], real, notes["visibility"])), strict=True
+            *(each.tolist() for each in (notes["name"], real, notes["visibility"], notes["outside"])), strict=True
         )
-        for row, (name, existence, visibility) in enumerate(rows):
+        for row, (name, existence, visibility, outside) in enumerate(rows):
             packed = Packed(after[row], now.time, now.angles)
             known = {"existence": existence, "visibility": visibility if visibility >= 0 else None}
             state: MixtureState
             if (sighting := report.sightings.get(name)) is None:
+                known["presence"] = max(1 - outside, 0.0) if outside > 0 else None
                 state = MixturePrediction.from_packed(packed, transition_model=model, **known)
             else:
                 prediction = None

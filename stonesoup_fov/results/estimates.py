@@ -13,7 +13,7 @@ from .._support.times import steady
 from ..arrays.densities import Densities
 from ..arrays.stacking import angles_in, latest, typed_vector
 from ..filtering.gospa import reports
-from ..types.mixture import MixtureState
+from ..types.mixture import MixturePrediction, MixtureState
 from ..types.rfs import track_existence
 
 
@@ -115,7 +115,9 @@ def reported_tracks(tracks: Iterable[Track], cutoff: float, mapping: Sequence[in
 
 
 def _existence(state: State, first: bool) -> float:
-    return track_existence(state, 0.0 if first and isinstance(state, Update) else 1.0)
+    existence = track_existence(state, 0.0 if first and isinstance(state, Update) else 1.0)
+    presence = state.presence if MixturePrediction in type(state).__mro__ else None
+    return existence if presence is None else existence * presence
 
 
 def _estimates(

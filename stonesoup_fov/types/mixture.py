@@ -128,9 +128,10 @@ class MixtureState(GaussianMixture):
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         # Stone Soup copies a time from state to state only if it is a property. Left in its place,
-        # it would move a subclass's own positional arguments.
-        if "timestamp" in cls._properties:
-            cls._properties.move_to_end("timestamp")
+        # it would move a subclass's own positional arguments, as would any property added since.
+        for name in ("timestamp", "presence"):
+            if name in cls._properties:
+                cls._properties.move_to_end(name)
 
     def _collapse(self, vector: ArrayLike | None, covar: ArrayLike | None) -> None:
         """Become one Gaussian, with the same weight and tag, and any moment that is not given."""
@@ -409,6 +410,12 @@ class MixturePrediction(Prediction, MixtureState):
 
     survived_until: datetime.datetime | None = _survived_until_property()
     visibility: float | None = _visibility_property()
+    presence: float | None = Setting(
+        checks.probability,
+        default=None,
+        doc="The probability that the object, if it exists, is still in the PMB tracker's "
+        "surveillance region. None if that is not in doubt.",
+    )
 
     #: Set on a prediction that a hypothesiser has paired with a detection. It is not stored.
     pairing: "Pairing | None" = None

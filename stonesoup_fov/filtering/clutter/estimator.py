@@ -69,8 +69,8 @@ class ClutterEstimator:
     tallies: list[Tally] = field(default_factory=list)  #: the looks of that time
     #: How many of those each asker has told of, for each view.
     asked: dict[tuple[Hashable, bytes], int] = field(default_factory=dict)
-    #: The existence of each track that may claim a detection, by its name.
-    existence: dict[int, float] = field(default_factory=dict)
+    #: By name, the probability that each of that time's tracks is or was a real object.
+    real: dict[int, float] = field(default_factory=dict)
 
     def copy(self) -> "ClutterEstimator":
         """One that takes further looks without changing this one."""
@@ -80,7 +80,7 @@ class ClutterEstimator:
             self.time,
             list(self.tallies),
             dict(self.asked),
-            self.existence,
+            self.real,
         )
 
     @contextmanager
@@ -161,7 +161,7 @@ class ClutterEstimator:
             found, self.latest = evidence.densities(batch, tally.size)
             if found.max() > ceiling:
                 settled = evidence._replace(with_claimed=False).densities(batch, tally.size)[0]
-                found = np.maximum(np.minimum(found, ceiling), np.minimum(found, settled))
+                found = np.minimum(found, np.maximum(settled, ceiling))
             tally.expected = evidence.rate * tally.size
             tally.marks, tally.batches[key] = marks, (kind, measurements.values, batch, found)
         return tally.batches[key][3]
@@ -189,7 +189,7 @@ class ClutterEstimator:
             self.sensors[tally.sensor] = sensor._replace(
                 size=sensor.size**0.8 * tally.size**0.2,
                 history=sensor.history.after(
-                    tally.size, tally.marks, tally.samples, found, self.existence
+                    tally.size, tally.marks, tally.samples, found, self.real
                 ),
                 latest=sensor.latest | {kind: batch for kind, batch, *_ in found},
             )
@@ -198,7 +198,7 @@ class ClutterEstimator:
             idle = [k for k in range(len(self.sensors)) if k not in used]
             dropped = set(idle[: len(self.sensors) - _HISTORIES])
             self.sensors = [each for k, each in enumerate(self.sensors) if k not in dropped]
-        self.tallies, self.asked = [], {}
+        self.tallies, self.asked, self.real = [], {}, {}
 
     def learned(self) -> Iterator[tuple[Sensor, Located, ClutterEvidence]]:
         """For each sensor that can be told apart, a recent batch of its own, and its evidence."""

@@ -49,15 +49,15 @@ class Detections(NamedTuple):
     claimants: Array  #: the name of the track that claims each, or −1 for none
     doubts: Array  #: how unexplained each would be if its claimant were false
 
-    def revised(self, existence: Mapping[int, float]) -> "Detections":
-        """Given the existence of each track that is still held, by its name."""
+    def revised(self, tracks: Mapping[int, float]) -> "Detections":
+        """Given the probability that each track which is still held is real, by its name."""
         rows = (self.claimants >= 0).nonzero()[0]
         if not len(rows):
             return self
-        real = np.array([existence.get(name, 0.0) for name in self.claimants[rows].tolist()])
+        real = np.array([tracks.get(name, -1.0) for name in self.claimants[rows].tolist()])
         unexplained, claimants = self.unexplained.copy(), self.claimants.copy()
-        unexplained[rows] = self.doubts[rows] * (1 - real)
-        claimants[rows[(real == 0) | (real > CONFIRMED)]] = -1
+        unexplained[rows] = np.where(real < 0, unexplained[rows], self.doubts[rows] * (1 - real))
+        claimants[rows[(real < 0) | (real > CONFIRMED)]] = -1
         return Detections(
             self.looks, unexplained, self.places, self.others, claimants, self.doubts
         )
@@ -88,7 +88,7 @@ class History(NamedTuple):
         marks: Marks,
         samples: Array,
         found: Sequence[tuple[str, Located, Array, Array]],
-        existence: Mapping[int, float],
+        tracks: Mapping[int, float],
     ) -> "History":
         """With one more look, whose batches come with their detections' doubts and claimants."""
         number, kept = self.first + len(self.sizes), dict(self.detections)
@@ -110,7 +110,7 @@ class History(NamedTuple):
         first = self.first + dropped
         for kind, each in kept.items():
             start = np.searchsorted(each.looks, first)
-            kept[kind] = Detections(*(array[start:] for array in each)).revised(existence)
+            kept[kind] = Detections(*(array[start:] for array in each)).revised(tracks)
         start = np.searchsorted(self.sample_looks, first)
         return History(
             self.assumed,
@@ -197,7 +197,7 @@ class ClutterEvidence(NamedTuple):
     past: Detections
     weights: Array
     rate: float  #: false alarms for each look and unit of area
-    with_claimed: bool = True  #: whether the local factor counts detections that are claimed
+    with_claimed: bool = True  #: if not, the local factors leave out claimed detections, and are at least 1
 
     def _false_alarms(self) -> Array:
         weights = self.weights[self.past.looks - self.history.first] * self.past.unexplained
@@ -210,7 +210,7 @@ class ClutterEvidence(NamedTuple):
             return np.full(len(places), self.rate)
         looks = history.sample_looks - history.first
         each = np.bincount(looks, minlength=len(self.weights)).clip(1)
-        return self.rate * local_factors(
+        factors = local_factors(
             places,
             whitening(noises)[0],
             np.zeros(places.shape[1]),
@@ -220,6 +220,7 @@ class ClutterEvidence(NamedTuple):
             (self.rate * self.weights * history.sizes / each)[looks],
             0.0,
         )
+        return self.rate * (factors if self.with_claimed else factors.clip(1))
 
     def other_spans(self, batch: Located) -> Array:
         """How far false alarms extend in each of the other elements."""

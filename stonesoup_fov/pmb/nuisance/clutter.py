@@ -9,6 +9,7 @@ from contextlib import suppress
 import numpy as np
 from stonesoup.types.detection import Detection
 
+from ...adaptors.clutter import ScanClutter
 from ...adaptors.measurement import MeasurementAdaptor
 from ...adaptors.scan import SensorScan
 from ...filtering.clutter.locating import image
@@ -59,6 +60,15 @@ def claims(update: Update, notes: Array, second: Array) -> tuple[Array, Array]:
         hits.probabilities[order],
     )
     return rows, explained - held
+
+
+def learned(tally: ScanClutter, notes: Array, claimants: Array, explained: Array) -> None:
+    """Tell the estimate of the :func:`claims`, and of how real the old and new tracks now seem."""
+    if tally.tally is not None:
+        values = (row for batch in tally.look.batches for row in batch.values)
+        tally.explain(values, explained, notes["name"][claimants])
+        real = ((1 - notes["false"]) * (1 - notes["brief"])).clip(0, 1)
+        tally.estimator.real = tally.estimator.real | dict(zip(notes["name"].tolist(), real.tolist(), strict=True))
 
 
 def integral(look: SensorScan, measured: MeasurementAdaptor) -> float | None:

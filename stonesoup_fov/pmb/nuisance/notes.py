@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...filtering.existence import miss_weight
 from ...numerics.gaussian import Array
 
 NOTES = np.dtype(
     [
         ("name", np.intp),  # a number that no other track has had
         ("confirmed", float),  # 1 once a detection has left it almost sure to exist, and else 0
+        ("false", float),  # the probability that it never was an object
         ("hits", float),  # its expected number of detections since then
         ("visibility", float),  # η; NaN if it has never been detected, and so is always visible
         ("spell", float),  # the expected looks for which it has been hidden, if it is
@@ -18,6 +20,7 @@ NOTES = np.dtype(
         ("brief", float),  # γ, the probability that it is a repeated false alarm
         ("seconds", float),  # since its last detection
         ("scans", float),  # since then, that had a view, wherever it was
+        ("outside", float),  # the share of it that is outside the surveillance region
         ("left", float),  # 1 if it has since been outside the surveillance region, and else 0
         ("exposure", float, 3),  # the shadow model's sums since then
     ]
@@ -40,3 +43,8 @@ class TrackResults(NamedTuple):
     detected_mass: Array  #: q, if it is visible
     detected: Array  #: the probability that it was detected
     existence: Array  #: r after the look
+
+    @property
+    def revision(self) -> Array:
+        """The factor that the look puts on the probability of any state that it could not detect."""
+        return (1 - self.detected).clip(0) / miss_weight(self.prior, self.visible * self.detected_mass)

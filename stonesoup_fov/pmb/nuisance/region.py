@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 from scipy.special import ndtr
 
+from ...filtering.detection import Pairs
 from ...fov.base import FieldOfView, field_of
 from ...fov.polygon import PolygonalFoV
 from ...numerics.gaussian import Array, Mixture, cholesky
@@ -130,3 +131,14 @@ class SurveillanceRegion:
             else:
                 covar[k, k] *= 1e4
         return Mixture(np.ones(1), mean[None], covar[None])
+
+
+def as_newcomers(pairs: Pairs, left: Array, existence: Array) -> Pairs:
+    """The pairs, with those of the Bernoullis that have ``left`` given to the undetected intensity.
+
+    A detection of such an object then starts a new track, and its old track counts a miss.
+    """
+    count = len(existence)
+    moved = np.append(left, [False, False])[pairs.owners]
+    logs = pairs.log_likelihoods + np.log(np.append(existence, [1, 1]).clip(1e-300))[pairs.owners] * moved
+    return pairs._replace(owners=np.where(moved, count, pairs.owners), log_likelihoods=logs)

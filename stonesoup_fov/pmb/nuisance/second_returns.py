@@ -25,7 +25,7 @@ _WORTH = 15.0
 # The detections over which the counts fade.
 _MEMORY = 3000.0
 #: Two detections could be of one point if their squared Mahalanobis distance is below this.
-COINCIDENT = 6.0
+COINCIDENT = 5.0
 # A greater ν could not be told from two objects that keep together.
 _MOST = 0.6
 # The share of the detections, taking the loneliest tracks' first, that limits ν.
@@ -39,11 +39,13 @@ class Returns(NamedTuple):
 
     first: float = 0.0
     second: float = 0.0
-    limit: float = _MOST  #: on ν
+    twins: float = 0.0  #: second returns that a second track took
+    lonely: float = 1.0  #: the share of the loneliest tracks' detections that had a companion
 
     def rate(self) -> float:
         """The estimate of ν."""
-        return min((self.second + _RATE * _WORTH) / (self.first + _WORTH), self.limit)
+        second, twins = np.array([self.second + _RATE * _WORTH, self.twins]) / (self.first + _WORTH)
+        return min(min(second, _MARGIN * self.lonely) + min(twins, self.lonely / _MARGIN), _MOST)
 
 
 def density(likelihoods: Likelihoods, sources: Array, rate: float) -> Array:
@@ -70,14 +72,15 @@ def learned(
     np.maximum.at(twins, one, taken[other] * (other < one))
     notes["companions"] += np.bincount(tracks, chances * near[update.columns], len(notes))
 
-    limit, hits = counts.limit, notes["hits"] + np.bincount(tracks, chances, len(notes))
+    lonely, hits = counts.lonely, notes["hits"] + np.bincount(tracks, chances, len(notes))
     if hits.any():
         order = ((notes["companions"] + 1) / (hits + 1)).argsort()
         loneliest = order[: np.searchsorted(hits[order].cumsum(), _LONELIEST * hits.sum()) + 1]
-        limit = min(_MARGIN * (notes["companions"][loneliest].sum() + 1) / (hits[loneliest].sum() + _WORTH), _MOST)
+        lonely = (notes["companions"][loneliest].sum() + 1) / (hits[loneliest].sum() + _WORTH)
     firsts, doubled = taken.sum(), taken @ twins
     kept = np.exp(-firsts / _MEMORY)
-    return Returns(kept * counts.first + firsts - doubled, kept * counts.second + second.sum() + doubled, limit)
+    new = firsts - doubled, second.sum(), doubled
+    return Returns._make([*(kept * np.array(counts[:3]) + new).tolist(), float(lonely)])
 
 
 def _coincident(batches: Sequence[Likelihoods]) -> tuple[Array, Array]:

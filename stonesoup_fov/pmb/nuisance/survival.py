@@ -14,7 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...filtering.existence import CONFIRMED
 from ...numerics.gaussian import Array
+from .notes import TrackResults
 
 #: c.
 PERSISTENCE = 0.75
@@ -36,20 +38,20 @@ class Lifetimes(NamedTuple):
     births: float = 0.0  #: that the user expects
     seconds: float = 0.0  #: in which they were expected
     confirmed: float = 0.0  #: tracks
-    sightings: float = 0.0  #: their detections
+    sightings: float = 0.0  #: their detections, from the one that confirmed each
     deaths: float = 0.0
     lived: float = 0.0  #: the seconds that those tracks have lasted
     young_deaths: float = 0.0
-    young_lived: float = 0.0
+    young_sightings: float = 0.0
 
     def brief(self) -> float:
         """The number of brief tracks that have vanished."""
-        if self.young_deaths <= _SPARE or not self.young_lived:
+        if self.young_deaths <= _SPARE:
             return 0.0
-        # The old tracks' hazard starts from the young ones', as if from one death.
-        old_lived = self.lived - self.young_lived + self.young_lived / self.young_deaths
-        hazard = (max(self.deaths - self.young_deaths, 0) + 1) / old_lived
-        return max(self.young_deaths - hazard * self.young_lived - _SPARE, 0.0)
+        # The old tracks' deaths for each detection start from the young ones', as if from one death.
+        old = self.sightings - self.young_sightings + self.young_sightings / self.young_deaths
+        expected = (max(self.deaths - self.young_deaths, 0) + 1) * self.young_sightings / old
+        return max(self.young_deaths - expected - _SPARE, 0.0) / (1 - PERSISTENCE**_YOUNG)
 
     def brief_share(self) -> float:
         """γ for a new track."""
@@ -84,18 +86,28 @@ def vanishing(notes: Array, shares: Array, least: float) -> tuple[Array, Array]:
     return brief + real, (notes["brief"] - brief) / (1 - brief - real)
 
 
-def learned(
-    counts: Lifetimes, notes: Array, before: Array, after: Array, seconds: float = 0.0
-) -> Lifetimes:
+def learned(counts: Lifetimes, notes: Array, before: Array, after: Array, seconds: float = 0.0) -> Lifetimes:
     """The counts, when the tracks' existence has changed, at a look or over some seconds."""
     counted = notes["confirmed"] * (1 - notes["left"])
-    young, deaths = counted * (notes["hits"] < _YOUNG), before - after
-    return Lifetimes(
-        *counts[:4],
-        counts.deaths + float(counted @ deaths),
-        counts.lived + seconds * float(counted @ before),
-        counts.young_deaths + float(young @ deaths),
-        counts.young_lived + seconds * float(young @ before),
+    deaths = counted * (before - after)
+    return counts._replace(
+        deaths=counts.deaths + float(deaths.sum()),
+        lived=counts.lived + seconds * float(counted @ before),
+        young_deaths=counts.young_deaths + float(deaths @ (notes["hits"] < _YOUNG)),
+    )
+
+
+def sighted(counts: Lifetimes, notes: Array, result: TrackResults) -> Lifetimes:
+    """The counts after a look's detections; the ``notes`` are brought up to date."""
+    confirmed = (result.detected > 0.5) & (result.existence > CONFIRMED) & (notes["confirmed"] == 0)
+    hits = notes["confirmed"] * result.detected
+    notes["hits"] += hits
+    notes["confirmed"] += confirmed
+    hits += confirmed
+    return counts._replace(
+        confirmed=counts.confirmed + int(confirmed.sum()),
+        sightings=counts.sightings + float(hits.sum()),
+        young_sightings=counts.young_sightings + float(hits @ (notes["hits"] < _YOUNG)),
     )
 
 

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...filtering.existence import miss_weight
 from ...numerics.gaussian import Array
 from .notes import TrackResults
 
@@ -70,7 +69,7 @@ def learned(
     spell = notes["spell"] + shares
     burst = np.column_stack([np.ones(len(spell)), spell])
     unended = notes["unended"] + np.column_stack([begun, was_hidden * shares]) - ending[:, None] * burst
-    unended *= ((1 - detected) / miss_weight(prior, visible * mass)).clip(0)[:, None]
+    unended *= result.revision[:, None]
     ended = ending * (existence - hidden) / (prior * visible).clip(1e-300)
     lost, looks = (unended - notes["unended"]).sum(0) + ended @ burst
     seen = was_visible @ shares
