@@ -17,6 +17,9 @@ from .recursion import scanned
 from .running import Report, Running
 
 
+_LEARNED = "estimator", "transitions", "lifetimes", "returns", "shading"
+
+
 class Instant(NamedTuple):
     """What the filter believed after all the scans of one time, and how it came there."""
 
@@ -35,29 +38,20 @@ class Instant(NamedTuple):
 
 def learned(
     settings: Settings, start: Running, scans: Sequence[Input], progress: Progress
-) -> tuple[Settings, Running]:
-    """The settings and the start of a filter that already knows what these scans will teach it."""
+) -> Running:
+    """The start of a filter that already knows what these scans will teach it."""
     given = settings.prob_survival, settings.visibility_rates, settings.second_returns
     is_told = all(x.look.clutter is not None for scan in scans for x in scan.sweeps)
     if is_told and settings.shadows is None and all(each is not None for each in given):
         progress.step(len(scans))
-        return settings, start
+        return start
     # Joint hypotheses change little of what is learned.
     state, plain = start, settings._replace(max_hypotheses=1)
     for scan in scans:
         state = scanned(plain, state, scan)[0]
         progress.step()
-    _, rates, second = given
-    settings = settings._replace(
-        visibility_rates=rates or state.transitions.rates(),
-        second_returns=state.returns.rate() if second is None else second,
-    )
-    return settings, start._replace(
-        next_name=state.next_name,
-        estimator=state.estimator,
-        lifetimes=state.lifetimes,
-        shading=state.shading,
-    )
+    learned = {name: getattr(state, name) for name in _LEARNED}
+    return start._replace(next_name=state.next_name, **learned)
 
 
 def filtered(

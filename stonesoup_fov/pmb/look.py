@@ -79,8 +79,10 @@ def looked(
     prior = prior._replace(existence=prior.existence * (1 - vanishing)[tracks])
     rates = settings.visibility_rates or state.transitions.rates()
     visible = visibility.predicted(notes["visibility"], rates, shares)
-    rate = state.returns.rate() if settings.second_returns is None else settings.second_returns
-    repeats = ~np.isnan(notes["visibility"])
+    rate, repeats = settings.second_returns, ~np.isnan(notes["visibility"])
+    if rate is None:
+        # While ν is a guess, tentative tracks must not explain away one another's detections.
+        rate, repeats = state.returns.rate(), notes["confirmed"]
     sources = prior.existence[:count] * visible * repeats * view.seen.high
     found = _met(settings, state, view, look, tally, earlier, sources, rate)
     pairs, density = _weighed(

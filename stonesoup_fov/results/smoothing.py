@@ -104,7 +104,7 @@ def smoothed_tracks(
         checks.within_state(mapping, belief.undetected.mixture.means.shape[1])
 
     with Progress(3 * len(inputs), "Smoothing", progress) as bar:
-        settings, start = forward_pass.learned(settings, start, inputs, bar)
+        start = forward_pass.learned(settings, start, inputs, bar)
         share = (
             start.lifetimes.brief_share() if settings.brief_share is None else settings.brief_share
         )

@@ -25,7 +25,7 @@ _WORTH = 15.0
 # The detections over which the counts fade.
 _MEMORY = 3000.0
 #: Two detections could be of one point if their squared Mahalanobis distance is below this.
-COINCIDENT = 5.0
+COINCIDENT = 4.0
 # A greater ν could not be told from two objects that keep together.
 _MOST = 0.6
 # The share of the detections, taking the loneliest tracks' first, that limits ν.
@@ -69,7 +69,8 @@ def learned(
     taken, twins, near = np.bincount(update.columns, chances, count), *np.zeros((2, count))
     one, other = _coincident(batches)
     near[one] = 1
-    np.maximum.at(twins, one, taken[other] * (other < one))
+    # One track may have taken either, so only what exceeds 1 is surely two tracks'.
+    np.maximum.at(twins, one, (taken[one] + taken[other] - 1) * (other < one))
     notes["companions"] += np.bincount(tracks, chances * near[update.columns], len(notes))
 
     lonely, hits = counts.lonely, notes["hits"] + np.bincount(tracks, chances, len(notes))
@@ -77,7 +78,7 @@ def learned(
         order = ((notes["companions"] + 1) / (hits + 1)).argsort()
         loneliest = order[: np.searchsorted(hits[order].cumsum(), _LONELIEST * hits.sum()) + 1]
         lonely = (notes["companions"][loneliest].sum() + 1) / (hits[loneliest].sum() + _WORTH)
-    firsts, doubled = taken.sum(), taken @ twins
+    firsts, doubled = taken.sum(), twins.sum()
     kept = np.exp(-firsts / _MEMORY)
     new = firsts - doubled, second.sum(), doubled
     return Returns._make([*(kept * np.array(counts[:3]) + new).tolist(), float(lonely)])
