@@ -29,23 +29,26 @@ _OVERLAP = 0.55
 
 def _inputs(region: FieldOfView, expected: float, prior: GaussianState) -> tuple[float, Packed]:
     checks.instance(FieldOfView)(region, "region")
-    given = pack(prior).normalised()
+    _check_region(region, given := pack(prior).normalised())
+    return checks.non_negative(expected, "expected"), given
+
+
+def _check_region(region: FieldOfView, given: Packed) -> None:
     checks.within_state(region.mapping, given.mixture.means.shape[1])
     if region.bounds is None or not region.size:
         raise ValueError(
             f"the region must be bounded and not empty, but this {type(region).__name__} has no "
             "known, finite extent"
         )
-    return checks.non_negative(expected, "expected"), given
 
 
 def _filled(part: Mixture, mapping: Sequence[int], prior: Mixture) -> Mixture:
     """Components over some elements, each with every one of the prior's for the others."""
     count, elements = len(prior.weights), list(mapping)
-    means, covars = (np.concatenate([array] * len(part.weights)) for array in prior[1:])
+    _, means, covars = prior.take(np.arange(count * len(part.weights)) % count)
     means[:, elements] = part.means.repeat(count, 0)
     covars[:, elements, :] = covars[:, :, elements] = 0
-    covars[np.ix_(range(len(means)), elements, elements)] = part.covars.repeat(count, 0)
+    covars[:, np.array(elements)[:, None], elements] = part.covars.repeat(count, 0)
     return Mixture(np.outer(part.weights, prior.weights).ravel(), means, covars)
 
 
@@ -269,7 +272,7 @@ class BirthsInView(Base):
         """The births in one second, shared equally by the views that are not empty."""
         prior, parts = pack(self.prior).normalised(), []
         for fov in (each for each in fovs if each.size != 0):
-            _inputs(fov, self.rate, self.prior)
+            _check_region(fov, prior)
             parts.append(_filled(_even(fov, self.components), fov.mapping, prior.mixture))
         whole = concatenate(parts or [prior.mixture.take(slice(0))])
         return MixtureState.from_packed(prior.holding(whole.scaled(self.rate / (len(parts) or 1))))

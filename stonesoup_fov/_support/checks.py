@@ -49,6 +49,8 @@ def vector(value: object, name: str, size: int, infinite: bool = False) -> Array
 
 def number(value: object, name: str, infinite: bool = False) -> float:
     """One number."""
+    if isinstance(value, int | float) and abs(value) < 1e300:
+        return float(value)
     return float(vector(value, name, 1, infinite)[0])
 
 

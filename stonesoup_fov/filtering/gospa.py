@@ -46,17 +46,19 @@ def reports(
     objects: Stack, existence: Array, cutoff: float, mapping: Sequence[int]
 ) -> tuple[Array, Mixture]:
     """Which objects are worth reporting, and each one's best state with the spread about it."""
-    located = could_report(_over(objects, mapping), cutoff)
+    placed = _over(objects, mapping)
+    located = could_report(placed, cutoff)
     rows = located.nonzero()[0]
     if not len(rows):
         return rows, objects.mixture.take(rows)
-    objects = objects.only(located)
-    places, errors, near = best_places(_over(objects, mapping), cutoff)
+    if len(rows) < objects.size:
+        objects, placed = objects.only(located), placed.only(located)
+    places, errors, near = best_places(placed, cutoff)
 
     # The other elements are those of the part of the density that is being reported.
     best = merge_groups(objects.mixture._replace(weights=near), objects.owners, objects.size).means
     best[:, mapping] = places
-    whole = merge_groups(objects.mixture, objects.owners, objects.size)
+    whole = objects.merged()
     found = Mixture(whole.weights, best, whole.covars + outer(whole.means - best))
     worth = worth_reporting(existence[rows], errors, cutoff)
     return rows[worth], found.take(worth)

@@ -20,6 +20,8 @@ class Mixture(NamedTuple):
 
     def take(self, index: Any) -> "Mixture":
         """The components that ``index`` selects."""
+        if isinstance(index, np.ndarray) and index.dtype != bool:
+            return Mixture(self.weights[index], self.means.take(index, 0), self.covars.take(index, 0))
         return Mixture(*rows_of(self, index))
 
     def scaled(self, factor: float | Array) -> "Mixture":
@@ -47,7 +49,7 @@ def concatenate(mixtures: Sequence[Mixture]) -> Mixture:
     """All the components of one or more mixtures, in order."""
     if len(mixtures) == 1:
         return mixtures[0]
-    return Mixture(*(np.concatenate(arrays) for arrays in zip(*mixtures, strict=True)))
+    return Mixture(*map(np.concatenate, zip(*mixtures, strict=True)))
 
 
 def outer(vectors: Array) -> Array:

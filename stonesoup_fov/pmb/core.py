@@ -191,6 +191,7 @@ def _formed(look: Look, weights: Weights, hits: Outcomes, association: Associati
             detected.scaled(hits.probabilities).moved_to(hits.targets, size),
         ]
     )
+    densities = densities.take(densities.mixture.weights > _RARE * existence[densities.owners])
     return Posterior(
         densities.normalised(), existence.clip(0, 1), undetected, association.clusters
     )

@@ -51,8 +51,10 @@ def _expecting(state: Running, intensity: Mixture) -> Running:
     return state._replace(region=region.with_intensity(intensity), typical=typical)
 
 
-def _widened(state: Running, fovs: Sequence[FieldOfView], births: Mixture) -> Running:
+def _widened(state: Running, fovs: Sequence[FieldOfView], births: Mixture, in_view: bool) -> Running:
     """The state, with a surveillance region that holds these views and births."""
+    if in_view and state.region and state.typical and state.widened:
+        return state._replace(region=state.region.with_views(fovs))
     key = zlib.crc32(b"".join([outline_key(fovs), *map(np.ndarray.tobytes, births)]))
     if key in state.widened and is_mappable(fovs):
         return state
@@ -74,7 +76,7 @@ class Prediction:
         self.seconds = span = (self.time - state.time).total_seconds()
         given, by_scan, rota = scan.births.mixture, callable(settings.birth), state.rota
         births = given if len(given.weights) else self.prior.undetected.mixture.take(slice(0))
-        if isinstance(settings.birth, BirthsInView) and len(given.weights):
+        if in_view := isinstance(settings.birth, BirthsInView) and len(given.weights) > 0:
             names = tuple(sweep.look.sensor_id for sweep in scan.sweeps)
             rota, span, share = rota.after(self.seconds, names, scan.fovs)
             births = births.scaled(share)
@@ -90,7 +92,7 @@ class Prediction:
         self.per_second = float(np.exp(-hazard))
         self.newborn = births if by_scan else born_during(births, span, hazard, self._aged)
 
-        state, notes = _widened(state, scan.fovs, births), state.notes.copy()
+        state, notes = _widened(state, scan.fovs, births, in_view), state.notes.copy()
         notes["seconds"] += self.seconds
         notes["scans"] += 1
         weights = self.prior.undetected.mixture.weights

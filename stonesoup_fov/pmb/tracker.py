@@ -27,6 +27,7 @@ from ..filtering.clutter.estimator import ClutterEstimator
 from ..filtering.existence import RETIRE_AFTER
 from ..limits import MAX_HYPOTHESES
 from ..occlusion import ObjectShadows, shadows_property
+from ..predictor import GaussianMixturePredictor
 from ..splitter import DEFAULT_COMPONENTS
 from ..types.belief import Belief
 from ..types.mixture import MixtureState
@@ -214,6 +215,8 @@ class FoVPMBTracker(EstimatesClutter, Tracker):
         "see brief_share_estimate.",
     )
 
+    _moving: GaussianMixturePredictor | None = None
+
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.detector_iter: Iterator[tuple[datetime.datetime, set[Detection]]] | None = None
@@ -300,7 +303,13 @@ class FoVPMBTracker(EstimatesClutter, Tracker):
                     None, None, max_components=_TRACK_COMPONENTS, updater=updater
                 )
             updater = self._wrapper
+        moving = self.predictor
+        if not isinstance(moving, GaussianMixturePredictor):
+            if self._moving is None or self._moving.predictor is not moving:
+                self._moving = GaussianMixturePredictor(moving)
+            moving = self._moving
         special: dict[str, Any] = {
+            "predictor": moving,
             "updater": updater,
             "own_splitter": own_splitter,
             "visibility_rates": self.visibility_rates and (*self.visibility_rates,),

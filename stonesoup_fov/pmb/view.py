@@ -23,10 +23,11 @@ from .state import Posterior
 
 #: A view that would move less probability than this leaves a density's shape alone.
 UNMOVED = 1e-3
-# Where nothing is split, the integrals leave out what is below this, which is quicker.
-_ROUGH = 1e-6
+# Where little is split, the integrals leave out what is below this, which is quicker.
+_ROUGH = 1e-5
 
 
+MAP=None
 class Detail(NamedTuple):
     """How finely one look is followed."""
 
@@ -47,7 +48,7 @@ class View:
     ) -> None:
         self.objects, self.detail, self.occlusion = prior.stacked(), detail, occlusion
         self.seen, self.missed = (field_of(fovs, detections=True, missed=x) for x in (False, True))
-        floor = ROUNDING if detail.tracks.splits else _ROUGH
+        floor = ROUNDING if detail.undetected.splits or detail.least_stake == UNMOVED else _ROUGH
         self._roots, self._found = self.missed.under(self.objects.mixture, floor)
         masses = self.objects.sums(
             self.objects.mixture.weights * (1 - self._found.mass).clip(0, 1)
@@ -118,7 +119,7 @@ class View:
 
     def reduced(self, densities: Stack, tolerances: Array) -> Stack:
         """The Bernoullis within their budget, and with near copies merged."""
-        return reduce_each(densities, self.detail.tracks.components, None, tolerances)
+        return reduce_each(densities, self.detail.tracks.components, MAP and self.detail.tracks.mapping, tolerances)
 
     def reduced_undetected(self, fine: Stack) -> Stack:
         """The intensity within its budget."""

@@ -3,6 +3,7 @@
 import copy
 import datetime
 from collections.abc import Callable, Iterator, MutableSequence
+from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
@@ -66,6 +67,12 @@ def _weight_and_tag(state: GaussianMixture) -> list[WeightedGaussianState]:
     tags = first.tags if packed.tags is not None and len(set(packed.tags)) == 1 else None
     whole = first.mixture._replace(weights=packed.mixture.weights.sum(keepdims=True))
     return build_components(packed.holding(whole, tags))
+
+
+@cache
+def _storage_names(cls: Any) -> list[str]:
+    """The attributes in which Stone Soup keeps a class's properties."""
+    return [f"_property_{name}" for name in cls.properties]
 
 
 class MixtureState(GaussianMixture):
@@ -159,10 +166,9 @@ class MixtureState(GaussianMixture):
     def from_packed(cls: type[_Self], packed: Packed, **properties: Any) -> _Self:
         """Wrap arrays that are known to be sound, and that nothing else will write to."""
         state = object.__new__(cls)
-        state.__dict__.update(
-            {f"_property_{name}": properties.get(name) for name in cls._properties},
-            _property_survived_until=packed.survived_until,
-        )
+        keys, values = _storage_names(cls), state.__dict__
+        values.update(zip(keys, map(properties.get, cls._properties), strict=True))
+        values["_property_survived_until"] = packed.survived_until
         arrays, timestamp, angles, tags, _ = packed
         state._hold(unwrapped(arrays, angles) if angles else arrays, timestamp, angles, tags)
         return state
@@ -197,7 +203,7 @@ class MixtureState(GaussianMixture):
         tags: Array | None,
     ) -> None:
         for array in arrays:
-            array.flags.writeable = False
+            array.setflags(write=False)
         self.__dict__.update(
             _stacked=arrays,
             _timestamp=timestamp,

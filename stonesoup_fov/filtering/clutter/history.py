@@ -30,6 +30,8 @@ _MEMORY, _LOOKS, _DETECTIONS = 300, 700, 4000
 ASSUMED = 2.0
 # False alarms that are always counted, so that the density never falls to 0.
 _LEAST = 0.2
+# No more false alarms than this cannot show where they gather.
+_FEW = 5.0
 # Another element spans this many deviations of its noise, until there are enough values to tell,
 # and never fewer than the second number.
 _UNKNOWN_SPAN, _LEAST_SPAN, _ENOUGH = 30.0, 10.0, 8
@@ -136,8 +138,9 @@ class History(NamedTuple):
         unexplained = np.bincount(past.looks - self.first, past.unexplained, count)
         own = np.bincount(past.looks - self.first, minlength=count) > 0
         fading = np.exp((np.arange(count) + 1 - count) / _MEMORY)
-        weights, (alarms, area) = fading * self._with_empties(own), self.assumed
+        weights, (alarms, area) = fading, self.assumed
         if count > own.sum() + (self.counts == 0).sum():
+            weights = fading * self._with_empties(own)
             # The first look may have been another kind of sensor's.
             alarms, area = ASSUMED, self.sizes[-1]
         memory = np.exp(-(self.first + count) / _MEMORY)
@@ -146,8 +149,7 @@ class History(NamedTuple):
         )
         rate = (alarms + weights @ unexplained) / (area * max(memory, 1e-6) + weights @ self.sizes)
         for column, mark in enumerate(marks):
-            same = own & (self.marks[:, column] == mark)
-            if mark and 2 <= same.sum() < own.sum():
+            if mark and 2 <= (same := own & (self.marks[:, column] == mark)).sum() < own.sum():
                 # The rate of all the sensors that are alike is the prior for this one's.
                 own, weights = same, fading * self._with_empties(same)
                 rate = (ASSUMED + weights @ unexplained) / (ASSUMED / rate + weights @ self.sizes)
@@ -206,7 +208,7 @@ class ClutterEvidence(NamedTuple):
     def at_places(self, places: Array, noises: Array) -> Array:
         """False alarms for each look and unit of area, at places (k, p) with their noises."""
         history = self.history
-        if not (places.shape[1] and len(self.past.looks) and len(history.samples)):
+        if not (places.shape[1] and len(history.samples) and self.past.unexplained.sum() > _FEW):
             return np.full(len(places), self.rate)
         looks = history.sample_looks - history.first
         each = np.bincount(looks, minlength=len(self.weights)).clip(1)

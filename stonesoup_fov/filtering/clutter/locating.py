@@ -60,7 +60,11 @@ def located(measurements: Measurements, fovs: Sequence[FieldOfView], ndim: int) 
     noises, (count, size) = measurements.noise_of(np.arange(len(values))), values.shape
     chart = _Chart([], values[:, :0], np.empty((1, 0, 0)), 1.0, np.full(size, np.nan))
     if is_mappable(fovs):
-        chart = _direct(measurements, fovs[0], chart) or _solved(measurements, fovs, ndim, chart)
+        if rows := _measuring(measurements, fovs[0].mapping):
+            rest = [row for row in range(size) if row not in rows]
+            own = values[:, rows], noises.take(rows, 1).take(rows, 2), np.ones(count), 1.0
+            return Located(tuple(rows), *own, *_others(measurements, noises, rest, chart.spans))
+        chart = _solved(measurements, fovs, ndim, chart)
     rows, rest = chart.rows, [row for row in range(size) if row not in chart.rows]
     # At a polar sensor itself the stretch falls to 0, but noise still puts detections there.
     stretches = np.maximum(np.abs(np.linalg.det(chart.inverse_jacobians)), 0.02 / chart.volume)
@@ -70,26 +74,20 @@ def located(measurements: Measurements, fovs: Sequence[FieldOfView], ndim: int) 
         sandwich(chart.inverse_jacobians, noises[:, rows][:, :, rows]),
         stretches * np.ones(count),
         1 / chart.volume,
-        values[:, rest],
-        noises[:, rest][:, :, rest],
-        [rest.index(row) for row in measurements.circular if row in rest],
-        chart.spans[rest],
+        *_others(measurements, noises, rest, chart.spans),
     )
 
 
-def _direct(measurements: Measurements, fov: FieldOfView, blank: _Chart) -> _Chart | None:
-    """The chart, if the model simply measures each of the view's elements."""
-    if measurements.matrix is None:
-        return None
-    table, size = measurements.matrix.tolist(), measurements.matrix.shape[1]
-    units = [[float(k == element) for k in range(size)] for element in fov.mapping]
-    if not all(unit in table for unit in units):
-        return None
-    rows = [table.index(unit) for unit in units]
-    identity = np.eye(len(rows))[None]
-    return blank._replace(
-        rows=rows, places=measurements.values[:, rows], inverse_jacobians=identity
-    )
+def _others(measurements: Measurements, noises: Array, rest: list[int], spans: Array) -> tuple[Array, Array, list[int], Array]:
+    circular = [rest.index(row) for row in measurements.circular if row in rest]
+    return measurements.values[:, rest], noises[:, rest][:, :, rest], circular, spans[rest]
+
+
+def _measuring(measurements: Measurements, mapping: tuple[int, ...]) -> list[int]:
+    """The row that simply measures each of some elements, if there is one for all."""
+    table = [] if measurements.matrix is None else measurements.matrix.tolist()
+    units = [[float(k == element) for k in range(len(table[0]))] for element in mapping if table]
+    return [table.index(unit) for unit in units] if all(unit in table for unit in units) else []
 
 
 def _solved(

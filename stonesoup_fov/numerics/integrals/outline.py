@@ -44,7 +44,7 @@ def rings_of(geometry: shapely.Geometry) -> list[Array]:
     rings = []
     for polygon in getattr(geometry, "geoms", [geometry]):
         if polygon.geom_type == "Polygon" and not polygon.is_empty:
-            for number, ring in enumerate(shapely.get_rings(polygon)):
+            for number, ring in enumerate([polygon.exterior, *polygon.interiors]):
                 points = shapely.get_coordinates(ring)
                 rings.append(points if shapely.is_ccw(ring) == (number == 0) else points[::-1])
     return rings

@@ -1,14 +1,14 @@
 """Functions that are constant on polygons, integrated in closed form."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import shapely
 
 from ..gaussian import Array
 from .field import ROUNDING, Field, Integrals, reach
-from .outline import integrate, level_within, outline_of, rings_of
+from .outline import Outline, integrate, level_within, outline_of, rings_of
 
 
 def boundary_edges(rings: Sequence[Array]) -> Array:
@@ -18,6 +18,13 @@ def boundary_edges(rings: Sequence[Array]) -> Array:
         [np.empty((2, 0), dtype=complex), *([each[:-1], each[1:]] for each in points)]
     )
     return ends[:, ends[0] != ends[1]]
+
+
+# A view is asked for its detections and its misses, which have the same outline.
+@lru_cache(maxsize=2)
+def _outlined(cells: tuple[shapely.Geometry, ...]) -> tuple[list[list[Array]], Outline]:
+    rings = [rings_of(cell) for cell in cells]
+    return rings, outline_of(rings)
 
 
 class PlanarField(Field):
@@ -33,8 +40,7 @@ class PlanarField(Field):
         self.mapping, self.levels, self.outside = mapping, levels, outside
         self.low, self.high = min([outside, *levels]), max([outside, *levels])
         self.stepped, self.two_valued = True, len({outside, *levels}) == 2
-        self.rings = [rings_of(cell) for cell in cells]
-        self.outline = outline_of(self.rings)
+        self.rings, self.outline = _outlined(tuple(cells))
         self._arguments = *self.outline, np.array(levels, dtype=float), float(outside)
 
     @cached_property

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiled import kernel
 from ..gaussian import Array, Mixture, concatenate, merge_groups
 
 
@@ -41,7 +42,7 @@ class Stack(NamedTuple):
 
     def copies(self, chosen: Array) -> "Stack":
         """A new owner for each of the ``chosen`` ones, which may repeat."""
-        rows, owners = gathered(self.owners, self.size, chosen)
+        rows, owners = gathered(self.owners, int(self.size), chosen)
         mixture, _, _, modes = self.take(rows)
         return Stack(mixture, owners, len(chosen), modes)
 
@@ -110,13 +111,23 @@ def chained(first: Stack, second: Stack) -> Stack:
     return joined([Stack(first.mixture, first.owners, size, first.modes), later])
 
 
+@kernel
 def gathered(owners: Array, size: int, chosen: Array) -> tuple[Array, Array]:
     """The rows of each ``chosen`` owner in turn, and for each row its owner's place in that."""
-    counts = np.bincount(owners, minlength=size)
-    lengths = counts[chosen]
-    places = np.arange(len(chosen)).repeat(lengths)
-    shifts = counts.cumsum()[chosen] - lengths.cumsum()
-    return owners.argsort(kind="stable")[np.arange(len(places)) + shifts[places]], places
+    # Each owner's first row, and each row's next.
+    firsts, nexts = np.full(size, -1), np.empty(len(owners), np.intp)
+    counts, total = np.zeros(size, np.intp), 0
+    for row in range(len(owners) - 1, -1, -1):
+        firsts[owners[row]], nexts[row] = row, firsts[owners[row]]
+        counts[owners[row]] += 1
+    for owner in chosen:
+        total += counts[owner]
+    rows, places, made = np.empty(total, np.intp), np.empty(total, np.intp), 0
+    for place in range(len(chosen)):
+        row = firsts[chosen[place]]
+        while row >= 0:
+            rows[made], places[made], made, row = row, place, made + 1, nexts[row]
+    return rows, places
 
 
 def ranks(owners: Array, scores: Array) -> Array:

@@ -82,6 +82,7 @@ class SurveillanceRegion:
         hull = hull.simplify(slack / 2) if shapely.get_num_coordinates(hull) > _CORNERS else hull
         if not hull.covers(geometry.convex_hull):
             hull = hull.buffer(slack, join_style="mitre")
+        shapely.prepare(hull)
         return replace(self, hull=PolygonalFoV.computed(hull, plane, 1.0))
 
     def with_typical(self, mean: Array, covar: Array, centres: Array) -> "SurveillanceRegion":
