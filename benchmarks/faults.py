@@ -146,7 +146,9 @@ def crowd(seed: int = 0, frames: int = 300) -> Recording:
         people[:, :2] += people[:, 2:4] / 2
         born = rng.poisson(0.5 if frame else 10)
         new = rng.uniform(0, 10, (born, 2)), rng.normal(0, 0.3, (born, 2)), total + np.arange(born)
-        people = np.vstack([people[view.holds(people[:, :2])], np.column_stack([*new, np.zeros(born)])])
+        people = np.vstack(
+            [people[view.holds(people[:, :2])], np.column_stack([*new, np.zeros(born)])]
+        )
         total += born
         seen = people[(people[:, 5] == 0) & (rng.random(len(people)) < 0.9), :2]
         people[:, 5] = rng.random(len(people)) < np.where(people[:, 5], 0.8, 0.075)

@@ -30,7 +30,7 @@ LAYERS = [
     "predictor mixturereducer initiator deleter occlusion",
     "updater",
     "hypothesiser",
-    "tracker",
+    "tracker pmb",
     "results",
     "search",
     "sensormanager",

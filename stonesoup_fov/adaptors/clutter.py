@@ -9,16 +9,19 @@ from typing import Any
 import numpy as np
 
 from .._support import checks
-from .._support.plain import plain, rebuilt
+from .._support.schema import FORMAT, Schema
 from ..filtering.clutter.estimator import ClutterEstimator, Tally
 from ..filtering.clutter.grids import gridded
 from ..filtering.clutter.history import Marks
+from ..filtering.clutter.storing import RECORDS, from_format_3
 from ..limits import MAX_GRID_POINTS
 from ..numerics.gaussian import Array
 from ..types.clutter import ClutterMap
 from ..types.scan import clutter_at
 from .measurement import MeasurementAdaptor
 from .scan import SensorScan
+
+_SCHEMA = Schema(RECORDS)
 
 
 class EstimatesClutter:
@@ -60,13 +63,14 @@ class EstimatesClutter:
     def __getstate__(self) -> dict[str, Any]:
         state = dict(self.__dict__)
         if "estimator" in state:
-            state["estimator"] = {"format": 3, "values": plain(state["estimator"])}
+            state["estimator"] = {"format": FORMAT, "values": _SCHEMA.plain(state["estimator"])}
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
         if isinstance(saved := state.get("estimator"), dict):
-            self.estimator = rebuilt(ClutterEstimator, saved["values"])
+            values = from_format_3(saved["values"]) if saved["format"] == 3 else saved["values"]
+            self.estimator = _SCHEMA.rebuilt(ClutterEstimator, values)
 
 
 class ScanClutter:
@@ -93,7 +97,9 @@ class ScanClutter:
             self.timestamp, look.source.fovs, look.sensor_id, values, self.asker
         )
 
-    def densities(self, measured: MeasurementAdaptor, columns: Array, ceiling: float = np.inf) -> tuple[Array, Array]:
+    def densities(
+        self, measured: MeasurementAdaptor, columns: Array, ceiling: float = np.inf
+    ) -> tuple[Array, Array]:
         """κ at some of a batch's detections, and which of those values are estimates.
 
         Detections that new tracks claim raise an estimate no higher than ``ceiling``.

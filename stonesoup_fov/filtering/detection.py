@@ -36,7 +36,7 @@ class Pairs(NamedTuple):
     log_likelihoods: Array  #: log ℓ(z)
     stray: Array  #: whether nothing in view could have caused the detection
     unevenness: Array  #: about how much of each pair's posterior the view would move
-    #: Each pair's Kalman posteriors, with weights w N(z; ẑ, S) / ℓ(z): the view is not yet in them.
+    #: Each pair's Kalman posteriors, with weights w N(z; ẑ, S) / ℓ(z): the view is not in them.
     posteriors: Stack
     parents: Array  #: the prior component of each of those
 
@@ -129,7 +129,7 @@ class Likelihoods:
         return self._pairs(*self.loose.near(measurements.values, limits, measurements.extra_noise))
 
     def widened(self, weights: Array, factors: tuple[float, ...]) -> Array:
-        """Σ w N(z; ẑ, c S) at each detection, given each owner's weight, averaged over factors c."""
+        """Σ w N(z; ẑ, c S) at each detection, given the owners' weights, averaged over each c."""
         values, extra = self.measurements.values, self.measurements.extra_noise
         shares = self.objects.mixture.weights * weights[self.objects.owners]
         limits = np.where(shares > _SLIGHT, _REACH * max(factors), -1.0)

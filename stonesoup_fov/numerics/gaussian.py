@@ -21,7 +21,9 @@ class Mixture(NamedTuple):
     def take(self, index: Any) -> "Mixture":
         """The components that ``index`` selects."""
         if isinstance(index, np.ndarray) and index.dtype != bool:
-            return Mixture(self.weights[index], self.means.take(index, 0), self.covars.take(index, 0))
+            return Mixture(
+                self.weights[index], self.means.take(index, 0), self.covars.take(index, 0)
+            )
         return Mixture(*rows_of(self, index))
 
     def scaled(self, factor: float | Array) -> "Mixture":

@@ -62,7 +62,7 @@ def _between(young: Mixture, old: Mixture) -> Mixture:
 class Rota(NamedTuple):
     """When each sensor last scanned, so that births which follow the views can be shared out.
 
-    A sensor is known by its ``sensor_id``, or else by a view whose box is mostly the same as before.
+    A sensor is known by its ``sensor_id``, or else by a view whose box is much as before.
     """
 
     #: For each: its names, its box, the seconds since its last scan, and its interval before that.

@@ -16,7 +16,6 @@ from .inputs import Input, Settings
 from .recursion import scanned
 from .running import Report, Running
 
-
 _LEARNED = "estimator", "transitions", "lifetimes", "returns", "shading"
 
 

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -73,7 +74,7 @@ class Sweep(NamedTuple):
             false_alarms = clutter.integral(look, measured)
         if callable(look.clutter):
             found = {z: clutter_at(look.clutter, z) for each in batches for z in each.detections}
-            look = look._replace(clutter=found.get)
+            look = look._replace(clutter=partial(dict.get, found))
         if settings.shadows is not None and any(fov.size != 0 for fov in look.source.fovs):
             origin = settings.shadows.origin(look.source.fovs, time)
         return cls(look, false_alarms, origin)

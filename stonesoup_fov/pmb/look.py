@@ -108,9 +108,7 @@ def looked(
     result = TrackResults(
         prior.existence[:count], visible, view.detected[:count], detected, existence[:count]
     )
-    transitions = visibility.learned(
-        state.transitions, notes, rates, shares, result
-    )
+    transitions = visibility.learned(state.transitions, notes, rates, shares, result)
     lifetimes = survival.learned(state.lifetimes, notes, before, existence[:count])
     second = update.false * found.second / given.clutter
     returns = second_returns.learned(state.returns, notes, found.batches, update, second)
@@ -203,7 +201,9 @@ def _met(
     unconfirmed[: len(sources)] = view.shares[: len(sources)] * (1 - state.notes["confirmed"])
     found = _Detections([], Pairs.none(view.objects), none, none > 0, none)
     for prior, measured, columns, likelihoods in settings.updater.encounters(look, priors, {}):
-        density, estimated = tally.densities(measured, columns, clutter.ceiling(likelihoods, unconfirmed))
+        density, estimated = tally.densities(
+            measured, columns, clutter.ceiling(likelihoods, unconfirmed)
+        )
         least = max(density.min(), bernoulli.NO_CLUTTER)
         pairs = likelihoods.above(least * floors[likelihoods.objects.owners])
         if prior.timestamp != now:
@@ -227,13 +227,10 @@ def _weighed(
         logs += shadows.log_clear(occlusion, pairs)
     expected = pairs.owners == count
     undetected = np.bincount(pairs.columns[expected], np.exp(logs[expected]), len(found.clutter))
-    density, unexpected = (
-        clutter.floored(found.clutter, found.estimated, undetected),
-        pairs.owners > count,
-    )
-    logs[unexpected] = surprise.log_density(settings.surprise, density + found.second, undetected)[
-        pairs.columns[unexpected]
-    ]
+    density = clutter.floored(found.clutter, found.estimated, undetected)
+    surprises = surprise.log_density(settings.surprise, density + found.second, undetected)
+    unexpected = pairs.owners > count
+    logs[unexpected] = surprises[pairs.columns[unexpected]]
     return pairs._replace(log_likelihoods=logs), density
 
 

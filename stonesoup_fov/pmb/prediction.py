@@ -51,7 +51,9 @@ def _expecting(state: Running, intensity: Mixture) -> Running:
     return state._replace(region=region.with_intensity(intensity), typical=typical)
 
 
-def _widened(state: Running, fovs: Sequence[FieldOfView], births: Mixture, in_view: bool) -> Running:
+def _widened(
+    state: Running, fovs: Sequence[FieldOfView], births: Mixture, in_view: bool
+) -> Running:
     """The state, with a surveillance region that holds these views and births."""
     if in_view and state.region and state.typical and state.widened:
         return state._replace(region=state.region.with_views(fovs))
@@ -120,11 +122,9 @@ class Prediction:
         return advance_all(self.settings.predictor, births, start, self.time, self.before.angles)
 
     def at(self, when: datetime.datetime) -> Posterior:
-        """The posterior, with the survival and births up to the scan, as it has moved by ``when``."""
-        prior, state = (
-            self.prior._replace(existence=self.prior.existence.clip(max=_SUREST)),
-            self.before,
-        )
+        """The posterior, with survival and births up to the scan, as it has moved by ``when``."""
+        state = self.before
+        prior = self.prior._replace(existence=self.prior.existence.clip(max=_SUREST))
         ages = np.full(len(prior.existence) + 1, self.seconds)
         starts = [state.time] * len(ages)
         for row, name in enumerate(state.notes["name"].tolist() if state.added else ()):

@@ -50,8 +50,10 @@ def _retired(settings: Settings, state: Running, report: Report) -> Running:
     notes = state.notes.copy()
     notes["outside"] = 0
     if len(missed := notes["scans"].nonzero()[0]):
-        notes["outside"][missed] = 1 - state.region.inside(state.posterior.densities.copies(missed))
-    is_outside, overdue = notes["outside"] > 1 - region.GONE, notes["seconds"] > settings.retire_after
+        densities = state.posterior.densities.copies(missed)
+        notes["outside"][missed] = 1 - state.region.inside(densities)
+    is_outside = notes["outside"] > 1 - region.GONE
+    overdue = notes["seconds"] > settings.retire_after
     if settings.patience is not None:
         overdue = notes["scans"] > settings.patience
     # A track that has never been detected is the user's, and may be on its way in.

@@ -33,7 +33,7 @@ def refined(prior: Posterior, weights: Weights, plain: Association, most: int) -
     if not groups:
         return plain
     claims = _claims(owners, weights.log_odds(hits.pairs), shares, count)
-    # Each pair's posterior, then each Bernoulli's miss, as a Gaussian whose weight is its existence.
+    # Each pair's posterior, then each Bernoulli's miss, as a Gaussian weighted by its existence.
     missed = prior.densities.merged()._replace(weights=weights.missed_existence)
     gaussians = concatenate([weights.pairs.moments(), missed])
     parts, clusters, settled = [], [], np.zeros(count, dtype=bool)
@@ -139,8 +139,8 @@ def _likeliest(
 ) -> tuple[Array, Array, Array]:
     """The likeliest joint events: each one's hypothesis, its tracks' outcomes, and its log weight.
 
-    Outcomes are numbered as the pairs, and then the Bernoullis' misses. Other tracks' claims divide
-    a detection's weight.
+    Outcomes are numbered as the pairs, and then the Bernoullis' misses. Other tracks' claims
+    divide a detection's weight.
     """
     owners, count = weights.pairs.owners, len(weights.log_missed)
     pairs, cells = gathered(owners, count, table.ravel())

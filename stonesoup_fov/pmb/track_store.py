@@ -4,6 +4,7 @@ import datetime
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -21,23 +22,24 @@ from ..types.rfs import track_existence
 from .late_scans import Recent, ScanRecord
 from .running import Report, Running
 
-#: What the user did to a track's metadata at a time: the values that were set, and the keys deleted.
+#: What the user did to a track's metadata at a time: the values set, and the keys deleted.
 _Edit = tuple[datetime.datetime, dict[str, Any], set[str]]
 
 
+@dataclass(eq=False)
 class TrackStore:
     """The filter's state, the tracks that the user sees, and the name by which it knows each."""
 
-    def __init__(self) -> None:
-        self.state, self.recent = Running.new(), Recent()
-        self.undetected: Packed | None = None  #: the intensity that the user was last shown
-        self.tracks: set[Track] = set()
-        self.named: dict[int, Track] = {}
-        #: For each name, the state that its track was last given, and that state's existence.
-        self.shown: dict[int, tuple[MixtureState, float]] = {}
-        #: Tracks that the user has taken away, which a late scan must not bring back.
-        self.removed: set[Track] = set()
-        self._edits: dict[Track, list[_Edit]] = {}
+    state: Running = field(default_factory=Running.new)
+    recent: Recent = Recent()
+    undetected: Packed | None = None  #: the intensity that the user was last shown
+    tracks: set[Track] = field(default_factory=set)
+    named: dict[int, Track] = field(default_factory=dict)
+    #: For each name, the state that its track was last given, and that state's existence.
+    shown: dict[int, tuple[MixtureState, float]] = field(default_factory=dict)
+    #: Tracks that the user has taken away, which a late scan must not bring back.
+    removed: set[Track] = field(default_factory=set)
+    _edits: dict[Track, list[_Edit]] = field(default_factory=dict)
 
     def _is_unchanged(self, name: int) -> bool:
         track, (state, existence) = self.named.get(name), self.shown.get(name, (None, 0))
@@ -58,10 +60,8 @@ class TrackStore:
         state = state.keeping(kept)
         if not added:
             return state, {}
-        packed, named = (
-            [pack(x).normalised() for x in added],
-            dict(enumerate(added, state.next_name)),
-        )
+        packed = [pack(track).normalised() for track in added]
+        named = dict(enumerate(added, state.next_name))
         state = state.fitting(*packed).with_tracks(
             Stack.of(*(each.mixture for each in packed)),
             np.array([track_existence(track) for track in added]),
@@ -72,7 +72,7 @@ class TrackStore:
 
     @contextmanager
     def all_or_nothing(self, steps: Sequence[ScanRecord]) -> Iterator[None]:
-        """If what is inside this is interrupted, put the tracks back; it may undo some ``steps``."""
+        """If the block is interrupted, put the tracks back; it may undo some ``steps``."""
         tracks = self.tracks.union(*(step.tracks.values() for step in steps))
         lists = [each for track in tracks for each in (track.states, track.metadatas)]
         tails = [(start := max(len(x) - len(steps), 0), x[start:]) for x in lists]
@@ -118,9 +118,8 @@ class TrackStore:
         prior_rows = {name: row for row, name in enumerate(report.before.notes["name"].tolist())}
         real = now.posterior.existence[: len(notes)] * (1 - notes["brief"])
         named, shown = {}, {}
-        rows = zip(
-            *(each.tolist() for each in (notes["name"], real, notes["visibility"], notes["outside"])), strict=True
-        )
+        columns = notes["name"], real, notes["visibility"], notes["outside"]
+        rows = zip(*(each.tolist() for each in columns), strict=True)
         for row, (name, existence, visibility, outside) in enumerate(rows):
             packed = Packed(after[row], now.time, now.angles)
             known = {"existence": existence, "visibility": visibility if visibility >= 0 else None}
@@ -153,7 +152,7 @@ class TrackStore:
 
 
 def _popped(track: Track) -> _Edit:
-    """Take a track's last state away, and find how its metadata differed from what that gave it."""
+    """Take a track's last state away, and find what the user had done to its metadata."""
     state, own = track.states.pop(), track.metadatas.pop() if track.metadatas else {}
     detection = getattr(getattr(state, "hypothesis", None), "measurement", None)
     given = {**track.metadata, **(getattr(detection, "metadata", None) or {})}
@@ -171,8 +170,5 @@ class _Slices:
         self.ends = [0, *np.cumsum(stack.counts()).tolist()]
 
     def __getitem__(self, owner: int) -> Mixture:
-        rows, (weights, means, covars) = (
-            slice(self.ends[owner], self.ends[owner + 1]),
-            self.mixture,
-        )
+        rows, (weights, means, covars) = slice(*self.ends[owner : owner + 2]), self.mixture
         return Mixture(weights[rows].copy(), means[rows].copy(), covars[rows].copy())

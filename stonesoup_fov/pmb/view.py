@@ -1,8 +1,8 @@
 """What a look's field of view does to the densities, with splitting only where it is needed.
 
 One pass of integrals gives every component its probability of detection, and its exact moments
-after a miss. Splitting also follows the shape of the edge, but takes several times as long. So it is
-kept for the objects that have enough probability at stake.
+after a miss. Splitting also follows the shape of the edge, but takes several times as long. So it
+is kept for the objects that have enough probability at stake.
 """
 
 from collections.abc import Sequence
@@ -27,7 +27,6 @@ UNMOVED = 1e-3
 _ROUGH = 1e-5
 
 
-MAP=None
 class Detail(NamedTuple):
     """How finely one look is followed."""
 
@@ -59,7 +58,8 @@ class View:
             masses = chances(self.objects, self.seen, occlusion)
         #: ⟨g, f⟩ for each Bernoulli, and ⟨g, λ⟩.
         self.detected, self.undetected_mass = masses[:-1].clip(0, 1), float(masses[-1])
-        self._sharpens = False
+        # The share of λ that a miss leaves, once splitting has given it edges to keep.
+        self._sharp_miss: Array | None = None
 
     @property
     def shares(self) -> Array:
@@ -106,8 +106,8 @@ class View:
         before = self.objects.parted()[1]
         shading, detail = self._shading(np.full(1, -1)), self.detail.undetected
         after = before.holding(*product(before.normalised(), self.missed, detail, shading))
-        self._sharpens = shading is None and len(after.owners) > len(before.owners)
-        self._miss = after.totals()
+        if shading is None and len(after.owners) > len(before.owners):
+            self._sharp_miss = after.totals()
         return after.scaled(before.totals())
 
     def after_detection(self, pairs: Pairs, chosen: Array, stakes: Array) -> Stack:
@@ -119,13 +119,13 @@ class View:
 
     def reduced(self, densities: Stack, tolerances: Array) -> Stack:
         """The Bernoullis within their budget, and with near copies merged."""
-        return reduce_each(densities, self.detail.tracks.components, MAP and self.detail.tracks.mapping, tolerances)
+        return reduce_each(densities, self.detail.tracks.components, None, tolerances)
 
     def reduced_undetected(self, fine: Stack) -> Stack:
         """The intensity within its budget."""
         detail = self.detail.undetected
-        reduced = reduce_each(fine, detail.components, detail.mapping)
-        if not self._sharpens:
+        reduced, miss = reduce_each(fine, detail.components, detail.mapping), self._sharp_miss
+        if miss is None:
             return reduced
-        sharp = sharpened(reduced.normalised(), fine.normalised(), self._miss, self.missed, detail)
+        sharp = sharpened(reduced.normalised(), fine.normalised(), miss, self.missed, detail)
         return sharp.scaled(fine.totals())

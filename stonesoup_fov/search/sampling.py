@@ -15,7 +15,7 @@ from .._support import checks
 from ..adaptors.family import check_predictor, is_kalman
 from ..adaptors.motion import PredictionStep
 from ..numerics.counting.laws import CountLaw
-from ..numerics.gaussian import Array, Mixture, apply, cholesky, merge_groups
+from ..numerics.gaussian import Array, Mixture, apply, cholesky
 from ..numerics.mixtures.stack import Stack
 from ..predictor import advance_all, for_mixtures
 from ..types.rfs import Objects, as_rfs
@@ -150,9 +150,8 @@ def _predicted(
     """The mean and covariance that the predictor gives each state."""
     count, covar = len(states), np.diag((_POINT * spread) ** 2)
     points = Mixture(np.ones(count), states, np.tile(covar, (count, 1, 1)))
-    return merge_groups(
-        *advance_all(predictor, Stack(points, np.arange(count), count), start, end, {})
-    )[1:]
+    moved = advance_all(predictor, Stack(points, np.arange(count), count), start, end, {})
+    return moved.merged()[1:]
 
 
 def _by_probes(

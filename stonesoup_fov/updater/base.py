@@ -63,7 +63,7 @@ def _inner(value: object, name: str) -> Updater:
     return kalman_updater(value, name)
 
 
-#: Objects as a state and by owner; and the columns of the detections that they meet, or None for all.
+#: Objects as a state and by owner; and the detections that they meet, or None for all.
 Prior = tuple[Packed, Stack, list[int] | None]
 
 
@@ -187,10 +187,10 @@ class FoVUpdater(Updater):
         if not self._warned:
             self._warned = True
             warnings.warn(
-                "nothing in the field of view could have caused a detection, so either the view is "
-                "misplaced or the measurement noise is stated too small; such detections are used "
-                "as if they were in view. Check the noise, and the view's pose, units and mapping, "
-                "or give the view a soft_edge if it is only rough",
+                "nothing in the field of view could have caused a detection, so either the view "
+                "is misplaced or the measurement noise is stated too small; such detections are "
+                "used as if they were in view. Check the noise, and the view's pose, units and "
+                "mapping, or give the view a soft_edge if it is only rough",
                 MisplacedViewWarning,
                 stacklevel=3,
             )

@@ -7,8 +7,8 @@ the probability that no object gave it. The local factor compares the false alar
 with how often that place was in view, which a few sample points from each look's view record.
 
 A tracker may say that a new track *claims* a detection. That detection then counts by the
-probability that the track is false, as later scans revise it. Until the track is confirmed or given
-up, the detection raises the density only as far as a *ceiling*, below which tracks can still be
+probability that the track is false, as later scans revise it. Until the track is confirmed or
+given up, the detection raises the density only as far as a *ceiling*, at which tracks can still be
 confirmed. Otherwise a group of objects would be taken for clutter at once, and never be tracked.
 """
 
@@ -199,11 +199,15 @@ class ClutterEvidence(NamedTuple):
     past: Detections
     weights: Array
     rate: float  #: false alarms for each look and unit of area
-    with_claimed: bool = True  #: if not, the local factors leave out claimed detections, and are at least 1
+    with_claimed: bool = (
+        True  #: if not, the local factors leave out claimed detections, and are at least 1
+    )
 
     def _false_alarms(self) -> Array:
         weights = self.weights[self.past.looks - self.history.first] * self.past.unexplained
-        return weights * ((self.past.unexplained > 0.01) & ((self.past.claimants < 0) | self.with_claimed))
+        return weights * (
+            (self.past.unexplained > 0.01) & ((self.past.claimants < 0) | self.with_claimed)
+        )
 
     def at_places(self, places: Array, noises: Array) -> Array:
         """False alarms for each look and unit of area, at places (k, p) with their noises."""

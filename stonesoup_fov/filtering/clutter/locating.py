@@ -78,7 +78,9 @@ def located(measurements: Measurements, fovs: Sequence[FieldOfView], ndim: int) 
     )
 
 
-def _others(measurements: Measurements, noises: Array, rest: list[int], spans: Array) -> tuple[Array, Array, list[int], Array]:
+def _others(
+    measurements: Measurements, noises: Array, rest: list[int], spans: Array
+) -> tuple[Array, Array, list[int], Array]:
     circular = [rest.index(row) for row in measurements.circular if row in rest]
     return measurements.values[:, rest], noises[:, rest][:, :, rest], circular, spans[rest]
 

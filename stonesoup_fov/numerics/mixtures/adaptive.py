@@ -128,7 +128,7 @@ def condition(stack: Stack, field: Field, budget: Budget) -> Pieces:
 
 
 def unsplit(mixture: Mixture, field: Field, roots: Array, found: Integrals) -> Mixture:
-    """g × each component as one Gaussian, given the ``roots`` over g's elements, and g's integrals.
+    """g × each component as one Gaussian, given ``roots`` over g's elements, and g's integrals.
 
     A component of which next to nothing is left keeps its shape, since that is known only roughly.
     """

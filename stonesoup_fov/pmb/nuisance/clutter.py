@@ -26,7 +26,7 @@ CONTRAST = 30.0
 
 
 def ceiling(likelihoods: Likelihoods, unconfirmed: Array) -> float:
-    """The κ that still lets new tracks be confirmed, given how much of each owner is one in view."""
+    """The κ that still lets new tracks be confirmed, given each owner's weight as one in view."""
     objects = likelihoods.objects
     weights = objects.mixture.weights * unconfirmed[objects.owners]
     if not weights.any():
@@ -35,7 +35,7 @@ def ceiling(likelihoods: Likelihoods, unconfirmed: Array) -> float:
 
 
 def floored(clutter: Array, estimated: Array, undetected: Array) -> Array:
-    """κ, given e. While it is only an estimate, one detection never makes a track all but certain."""
+    """κ, given e. While it is an estimate, one detection never makes a track all but certain."""
     return np.maximum(clutter.clip(NO_CLUTTER), estimated * undetected / MOST_EVIDENCE)
 
 
@@ -45,20 +45,13 @@ def claims(update: Update, notes: Array, second: Array) -> tuple[Array, Array]:
     """
     hits, count, existence = update.hits, len(notes), update.posterior.existence
     rows = count + np.arange(len(second))
-    explained, held = (
-        second + np.bincount(update.columns, hits.probabilities, len(second)),
-        0 * second,
-    )
-    rests = (hits.probabilities > existence[hits.targets] / 2) & (
-        notes["confirmed"][hits.targets] == 0
-    )
-    rests &= hits.probabilities > existence[count + update.columns]
-    order = rests.nonzero()[0]
+    explained = second + np.bincount(update.columns, hits.probabilities, len(second))
+    is_tentative = notes["confirmed"][hits.targets] == 0
+    rivals = np.maximum(existence[hits.targets] / 2, existence[count + update.columns])
+    order = (is_tentative & (hits.probabilities > rivals)).nonzero()[0]
     order = order[hits.probabilities[order].argsort()]
-    rows[update.columns[order]], held[update.columns[order]] = (
-        hits.targets[order],
-        hits.probabilities[order],
-    )
+    columns, held = update.columns[order], np.zeros(len(second))
+    rows[columns], held[columns] = hits.targets[order], hits.probabilities[order]
     return rows, explained - held
 
 
@@ -68,7 +61,9 @@ def learned(tally: ScanClutter, notes: Array, claimants: Array, explained: Array
         values = (row for batch in tally.look.batches for row in batch.values)
         tally.explain(values, explained, notes["name"][claimants])
         real = ((1 - notes["false"]) * (1 - notes["brief"])).clip(0, 1)
-        tally.estimator.real = tally.estimator.real | dict(zip(notes["name"].tolist(), real.tolist(), strict=True))
+        tally.estimator.real = tally.estimator.real | dict(
+            zip(notes["name"].tolist(), real.tolist(), strict=True)
+        )
 
 
 def integral(look: SensorScan, measured: MeasurementAdaptor) -> float | None:

@@ -46,5 +46,6 @@ class TrackResults(NamedTuple):
 
     @property
     def revision(self) -> Array:
-        """The factor that the look puts on the probability of any state that it could not detect."""
-        return (1 - self.detected).clip(0) / miss_weight(self.prior, self.visible * self.detected_mass)
+        """The look's factor on the probability of any state that it could not detect."""
+        missed = miss_weight(self.prior, self.visible * self.detected_mass)
+        return (1 - self.detected).clip(0) / missed

@@ -135,11 +135,14 @@ class SurveillanceRegion:
 
 
 def as_newcomers(pairs: Pairs, left: Array, existence: Array) -> Pairs:
-    """The pairs, with those of the Bernoullis that have ``left`` given to the undetected intensity.
+    """The pairs, with those of Bernoullis that have ``left`` given to the undetected intensity.
 
     A detection of such an object then starts a new track, and its old track counts a miss.
     """
     count = len(existence)
     moved = np.append(left, [False, False])[pairs.owners]
-    logs = pairs.log_likelihoods + np.log(np.append(existence, [1, 1]).clip(1e-300))[pairs.owners] * moved
+    logs = (
+        pairs.log_likelihoods
+        + np.log(np.append(existence, [1, 1]).clip(1e-300))[pairs.owners] * moved
+    )
     return pairs._replace(owners=np.where(moved, count, pairs.owners), log_likelihoods=logs)

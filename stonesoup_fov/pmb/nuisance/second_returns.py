@@ -44,7 +44,9 @@ class Returns(NamedTuple):
 
     def rate(self) -> float:
         """The estimate of ν."""
-        second, twins = np.array([self.second + _RATE * _WORTH, self.twins]) / (self.first + _WORTH)
+        second, twins = np.array([self.second + _RATE * _WORTH, self.twins]) / (
+            self.first + _WORTH
+        )
         return min(min(second, _MARGIN * self.lonely) + min(twins, self.lonely / _MARGIN), _MOST)
 
 

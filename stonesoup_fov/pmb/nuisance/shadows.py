@@ -1,9 +1,9 @@
 """Objects that hide one another: how far to trust the user's shadows.
 
 If shadows of the user's opacity would hide a share h of a track, and its probability of detection
-is otherwise q, it is taken to be detected with probability c q (1 − o h). Both c and o are fitted to
-the confirmed tracks, up to their latest detections. A shadow that is trusted wrongly does more harm
-than one that is ignored, so the opacity is multiplied by o³.
+is otherwise q, it is taken to be detected with probability c q (1 − o h). Both c and o are fitted
+to the confirmed tracks, up to their latest detections. A shadow that is trusted wrongly does more
+harm than one that is ignored, so the opacity is multiplied by o³.
 """
 
 from typing import NamedTuple
@@ -21,7 +21,7 @@ _LEAST_CLEAR = 0.1
 
 
 class Shading(NamedTuple):
-    """Sums over looks. They start as if three in full shadow had missed, and three clear had not."""
+    """Sums over looks. They start as if three in full shadow had missed, and three clear not."""
 
     exposure: float = 6.0  #: Σ q
     shaded: float = 3.0  #: Σ q h
@@ -49,7 +49,7 @@ def log_clear(occlusion: Occlusion, pairs: Pairs) -> Array:
 def learned(
     sums: Shading, notes: Array, unshaded: Array, shaded: Array, detected: Array
 ) -> tuple[Shading, Array]:
-    """The sums, and each track's own since its last detection; given q without and with shadows."""
+    """The sums, and each track's since its last detection; given q without and with shadows."""
     hidden = ((unshaded - shaded) / unshaded.clip(1e-9) / sums.trust()).clip(0, 1)
     own = notes["exposure"] + unshaded[:, None] * hidden[:, None] ** np.arange(3)
     ended = detected * notes["confirmed"]

@@ -1,7 +1,7 @@
 """Objects that appear where the user's births have none.
 
-Such an object is anywhere in the surveillance region, and is otherwise like those that are expected.
-Its intensity is just enough to bring e(z) up to a set share of κ(z).
+Such an object is anywhere in the surveillance region, and is otherwise like those that are
+expected. Its intensity is just enough to bring e(z) up to a set share of κ(z).
 """
 
 import numpy as np

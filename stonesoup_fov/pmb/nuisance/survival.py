@@ -1,9 +1,9 @@
 """How long tracks last: real objects, and false alarms that repeat.
 
 A real object vanishes at a constant rate h a second, the *hazard*. A detector may also repeat a
-false alarm for a few scans, which the filter can only take for an object. Such a *brief* track goes
-on after each look at it with a fixed probability c. A new track is brief with probability γ, which
-falls as it lasts, and the existence that the user sees is r (1 − γ).
+false alarm for a few scans, which the filter can only take for an object. Such a *brief* track
+goes on after each look at it with a fixed probability c. A new track is brief with probability γ,
+which falls as it lasts, and the existence that the user sees is r (1 − γ).
 
 The number of brief tracks is the number of young tracks that have vanished, beyond what the old
 ones' hazard explains. So if all tracks are short, or there are no more than the births expect, few
@@ -48,7 +48,7 @@ class Lifetimes(NamedTuple):
         """The number of brief tracks that have vanished."""
         if self.young_deaths <= _SPARE:
             return 0.0
-        # The old tracks' deaths for each detection start from the young ones', as if from one death.
+        # Old tracks' deaths for each detection start from young ones', as if from one death.
         old = self.sightings - self.young_sightings + self.young_sightings / self.young_deaths
         expected = (max(self.deaths - self.young_deaths, 0) + 1) * self.young_sightings / old
         return max(self.young_deaths - expected - _SPARE, 0.0) / (1 - PERSISTENCE**_YOUNG)
@@ -71,8 +71,8 @@ class Lifetimes(NamedTuple):
     def least_vanishing(self, hazard: float) -> float:
         """What must be added to that to reach 1 / (n + 100), after n detections.
 
-        Watching objects last for n looks cannot show that fewer than about one in n vanish at each,
-        however few births the user expects.
+        Watching objects last for n looks cannot show that fewer than about one in n vanish at
+        each, however few births the user expects.
         """
         return max(1 / (self.sightings + FIRST_LOOKS) - self.per_look(hazard), 0.0)
 
@@ -86,7 +86,9 @@ def vanishing(notes: Array, shares: Array, least: float) -> tuple[Array, Array]:
     return brief + real, (notes["brief"] - brief) / (1 - brief - real)
 
 
-def learned(counts: Lifetimes, notes: Array, before: Array, after: Array, seconds: float = 0.0) -> Lifetimes:
+def learned(
+    counts: Lifetimes, notes: Array, before: Array, after: Array, seconds: float = 0.0
+) -> Lifetimes:
     """The counts, when the tracks' existence has changed, at a look or over some seconds."""
     counted = notes["confirmed"] * (1 - notes["left"])
     deaths = counted * (before - after)
@@ -99,7 +101,9 @@ def learned(counts: Lifetimes, notes: Array, before: Array, after: Array, second
 
 def sighted(counts: Lifetimes, notes: Array, result: TrackResults) -> Lifetimes:
     """The counts after a look's detections; the ``notes`` are brought up to date."""
-    confirmed = (result.detected > 0.5) & (result.existence > CONFIRMED) & (notes["confirmed"] == 0)
+    confirmed = (
+        (result.detected > 0.5) & (result.existence > CONFIRMED) & (notes["confirmed"] == 0)
+    )
     hits = notes["confirmed"] * result.detected
     notes["hits"] += hits
     notes["confirmed"] += confirmed

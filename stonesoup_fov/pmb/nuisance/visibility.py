@@ -21,8 +21,10 @@ _LOSE, _REGAIN = 0.03, 0.2
 _BURSTS = 1.0
 # The looks at an object over which the counts fade.
 _MEMORY = 3000.0
-FADE=0.5
-MATURE=4
+# Early counts were made under poor rates, so the memory is this short at first, and then grows.
+_FIRST_MEMORY = 200.0
+# A track is counted after so many detections. Younger ones are often false, and would seem hidden.
+_MATURE = 4
 
 
 class Transitions(NamedTuple):
@@ -33,10 +35,19 @@ class Transitions(NamedTuple):
     regained: float = 0.0
     hidden: float = 0.0
 
+    @classmethod
+    def giving(cls, rates: Rates, looks: float) -> "Transitions":
+        """Counts of about so many looks, whose estimates are these."""
+        visible = max(looks, _BURSTS / rates[0])
+        lost = rates[0] * (visible + _BURSTS / _LOSE) - _BURSTS
+        hidden = max(lost, _BURSTS) / rates[1]
+        return cls(lost, visible, rates[1] * (hidden + _BURSTS / _REGAIN) - _BURSTS, hidden)
+
     def rates(self) -> Rates:
         """The estimates of a and b."""
         lose = (max(self.lost, 0) + _BURSTS) / (self.visible + _BURSTS / _LOSE)
-        return min(lose, 1), min((self.regained + _BURSTS) / (max(self.hidden, 0) + _BURSTS / _REGAIN), 1)
+        regain = (self.regained + _BURSTS) / (max(self.hidden, 0) + _BURSTS / _REGAIN)
+        return min(lose, 1), min(regain, 1)
 
 
 def predicted(visibility: Array, rates: Rates, shares: Array) -> Array:
@@ -60,7 +71,7 @@ def learned(
     """
     before, (prior, visible, mass, detected, existence) = notes["visibility"], result
     hidden = (existence - detected).clip(0) * (1 - after_miss(visible, mass))
-    counted = notes["confirmed"] * (notes["hits"] >= MATURE)
+    counted = notes["confirmed"] * (notes["hits"] >= _MATURE)
     was_hidden = prior * np.where(counted, 1 - before, 0.0)
     was_visible = prior * counted - was_hidden
 
@@ -68,15 +79,20 @@ def learned(
     begun, ending = was_visible * shares * rates[0], was_hidden * shares * rates[1]
     spell = notes["spell"] + shares
     burst = np.column_stack([np.ones(len(spell)), spell])
-    unended = notes["unended"] + np.column_stack([begun, was_hidden * shares]) - ending[:, None] * burst
+    unended = (
+        notes["unended"] + np.column_stack([begun, was_hidden * shares]) - ending[:, None] * burst
+    )
     unended *= result.revision[:, None]
     ended = ending * (existence - hidden) / (prior * visible).clip(1e-300)
     lost, looks = (unended - notes["unended"]).sum(0) + ended @ burst
     seen = was_visible @ shares
 
-    notes["unended"], notes["spell"] = unended, spell * (was_hidden - ending) / (was_hidden - ending + begun).clip(1e-300)
+    still = was_hidden - ending
+    notes["unended"], notes["spell"] = unended, spell * still / (still + begun).clip(1e-300)
     unknown = np.isnan(before) & (detected < existence / 2)
-    notes["visibility"] = np.where(unknown, np.nan, (1 - hidden / existence.clip(1e-300)).clip(0, 1))
-    kept = np.exp(-seen * max(1/ _MEMORY, FADE/(counts.visible+100)))
+    notes["visibility"] = np.where(
+        unknown, np.nan, (1 - hidden / existence.clip(1e-300)).clip(0, 1)
+    )
+    kept = np.exp(-seen / min(_MEMORY, _FIRST_MEMORY + 2 * counts.visible))
     new = lost, seen, ended.sum(), looks
     return Transitions(*(float(kept * x + y) for x, y in zip(counts, new, strict=True)))
