@@ -1,4 +1,4 @@
-"""The default PMB tracker on real recordings, beside stock GNN tuned for each measure."""
+"""The default PMB tracker on recordings and faulty detectors, beside tuned stock GNN."""
 
 import itertools
 import time
@@ -7,6 +7,7 @@ from datetime import timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
+from faults import FAULTS
 from measuring import table
 from recorded import RECORDINGS, Recording
 from scenes import DATA, XY, kalman_predictor
@@ -25,6 +26,7 @@ import stonesoup_fov as sf
 #: The stock tracker's settings that are searched, in scans: how long a track is kept with no
 #: detection; the detections that it needs to be reported; and how long it is reported with none.
 KEPT, HITS, COASTING = (2, 4, 7, 10, 14, 21), (1, 2, 3, 4, 6), (0, 1, 2, 3, 5, 7, 10, 14, 21)
+SCENES = RECORDINGS | FAULTS
 
 
 class Score(NamedTuple):
@@ -65,11 +67,8 @@ def scored(recording: Recording, reports: list[Places], settings: tuple[int, ...
     return Score(mean_gospa(*judged), idf1(*judged), settings)
 
 
-def ours(name: str, settings: dict[str, Any]) -> Score:
-    recording, reports = RECORDINGS[name](), []
-    if settings.get("shadows"):
-        settings = settings | {"shadows": recording.shadows}
-    tracker = pmb_tracker(recording, **settings)
+def tracked(recording: Recording, **settings: Any) -> Score:
+    tracker, reports = pmb_tracker(recording, **settings), []
     for scan in recording.scans:
         tracks = tracker.update_tracker(scan.timestamp, scan)[1]
         found = sf.point_estimates(tracks, recording.cutoff, XY).items()
@@ -77,9 +76,13 @@ def ours(name: str, settings: dict[str, Any]) -> Score:
     return scored(recording, reports)
 
 
+def ours(name: str) -> Score:
+    return tracked(SCENES[name]())
+
+
 def stock(name: str, kept: int) -> list[Score]:
     """One run, scored under every rule of what to report."""
-    recording, rows, counts = RECORDINGS[name](), [], {}
+    recording, rows, counts = SCENES[name](), [], {}
     tracker = stock_tracker(recording, kept)
     for scan in recording.scans:
         tracks = tracker.update_tracker(scan.timestamp, scan)[1]
@@ -111,7 +114,7 @@ def under_each_rule(recording: Recording, rows: list[list[tuple]], kept: int) ->
 
 def milliseconds(name: str, kept: int) -> tuple[float, float]:
     """For a scan of the stock tracker, and of ours with its estimates, timed turn about."""
-    recording, spent = RECORDINGS[name](), []
+    recording, spent = SCENES[name](), []
     theirs, tracker = stock_tracker(recording, kept), pmb_tracker(recording)
     for scan in recording.scans:
         start = time.perf_counter()
@@ -123,27 +126,14 @@ def milliseconds(name: str, kept: int) -> tuple[float, float]:
     return (*1e3 * np.mean(spent[20:], axis=0),)
 
 
-VARIANTS: dict[str, dict[str, Any]] = {
-    "The defaults": {},
-    "With shadows": {"shadows": True},
-    "No visibility": {"visibility_rates": False},
-    "No second returns": {"second_returns": 0},
-    "One hypothesis": {"max_hypotheses": 1},
-    "Returning tracks keep their names": {"rename_returning": False},
-}
-
-
 def run(quick: bool) -> str:
     if quick or not (DATA / "pets").is_dir():
         return "Left out: it needs STONESOUP_FOV_DATA, and is not part of a quick run."
     with ProcessPoolExecutor() as pool:
-        rivals = {name: [pool.submit(stock, name, kept) for kept in KEPT] for name in RECORDINGS}
-        own = {
-            label: [pool.submit(ours, name, settings) for name in RECORDINGS]
-            for label, settings in VARIANTS.items()
-        }
+        rivals = {name: [pool.submit(stock, name, kept) for kept in KEPT] for name in SCENES}
+        own = [pool.submit(ours, name) for name in SCENES]
     rows = []
-    for (name, jobs), job in zip(rivals.items(), own["The defaults"], strict=True):
+    for (name, jobs), job in zip(rivals.items(), own, strict=True):
         scores, mine = [score for each in jobs for score in each.result()], job.result()
         nearest, truest = min(scores, key=lambda x: x.gospa), max(scores, key=lambda x: x.idf1)
         theirs, spent = milliseconds(name, nearest.settings[0])
@@ -166,10 +156,4 @@ def run(quick: bool) -> str:
         "Stock ms a scan",
         "PMB, as a ratio",
     ]
-    parts = [
-        (label, *("{:.4g}, {:.2f}".format(*job.result()) for job in jobs))
-        for label, jobs in own.items()
-    ]
-    return "\n\n".join(
-        [table([*heading, "Stock settings"], rows), table(["GOSPA, IDF1", *RECORDINGS], parts)]
-    )
+    return table([*heading, "Stock settings"], rows)

@@ -2,8 +2,8 @@
 
     python benchmarks/run.py [--quick] [SECTION ...]
 
-Set STONESOUP_FOV_DATA to include the real data: a folder that holds autoferry/, pets/, joyride/
-and isle-of-wight/, as docs/benchmarks.md describes.
+Set STONESOUP_FOV_DATA to include the real data: a folder that holds autoferry/, pets/, joyride/,
+wildtrack/, solent/ and isle-of-wight/, as docs/benchmarks.md describes.
 """
 
 import argparse
@@ -16,6 +16,7 @@ from pathlib import Path
 
 SECTIONS = (
     "recordings",
+    "ablation",
     "scoreboard",
     "smoothing",
     "encounter",

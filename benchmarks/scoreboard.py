@@ -37,7 +37,7 @@ class WeightsOnly(sf.AdaptiveSplitter):
         return Pieces(after.take(kept), kept)
 
 
-def ours(kind: str, world: World) -> Any:
+def ours(kind: str, world: World, **settings: Any) -> Any:
     """Given the scene's models, views and expected numbers, and otherwise the defaults."""
     predictor = kalman_predictor(world.noise)
     if kind == "Converted":
@@ -53,7 +53,8 @@ def ours(kind: str, world: World) -> Any:
         told = {"clutter_spatial_density": world.clutter_at, "prob_survival": world.survival}
         return sf.FoVPMBTracker(None, predictor, *world.intensities(), **told)
     flat = sf.FoVSplittingUpdater(splitter=WeightsOnly(), max_components=8)
-    return sf.FoVPMBTracker(None, predictor, *world.intensities(), None if kind == "PMB" else flat)
+    updater = None if kind == "PMB" else flat
+    return sf.FoVPMBTracker(None, predictor, *world.intensities(), updater, **settings)
 
 
 def scored(world: World, frames: list[Frame], reports: list[Reports]) -> tuple[float, float]:

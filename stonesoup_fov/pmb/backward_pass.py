@@ -36,7 +36,7 @@ class Waypoint(NamedTuple):
     existence: float
     track: int  #: the name of the filter's track that it most probably was, or −1
     inside: float  #: its share inside the surveillance region
-    vanishes: bool  #: whether, if this is its last waypoint, it is seen to end here
+    vanishes: float  #: if this is its last waypoint, the probability that it is seen to end
     sightings: list[Sighting]
     density: Mixture | None  #: if it is being kept
     estimate: tuple[Array, Array] | None  #: the mean and covariance, if it is worth reporting
@@ -116,7 +116,7 @@ class Tracer(NamedTuple):
         rows, places = reports(densities, existence, self.cutoff, self.mapping)
         estimates = dict(zip(rows.tolist(), zip(*places[1:], strict=True), strict=True))
         kept = densities.mixtures() if self.keeps_densities else [None] * count
-        vanishes = self._located(densities, 1) & (inside > 0.9) & (not is_last)
+        vanishes = self._located(densities, 1) * (inside > 0.9) * (1 - is_last * objects.existence)
         arrays = objects.existence, objects.tracked, inside, vanishes
         reported = map(estimates.get, range(count))
         columns = *(each.tolist() for each in arrays), sightings, kept, reported

@@ -49,6 +49,7 @@ def learned(
     for scan in scans:
         state = scanned(plain, state, scan)[0]
         progress.step()
+    state = state._replace(transitions=state.transitions.ended(state.notes))
     learned = {name: getattr(state, name) for name in _LEARNED}
     return start._replace(next_name=state.next_name, **learned)
 
@@ -61,6 +62,9 @@ def filtered(
     # A budget that is given is used in full, even at a view that never moves.
     budget = settings.max_components or settings.updater.max_components
     settings = settings._replace(rename_returning=False, max_components=budget, brief_share=0.0)
+    # To go on learning from the same scans would count every burst twice.
+    rates = settings.visibility_rates or state.transitions.rates()
+    settings = settings._replace(visibility_rates=rates)
     for scan in scans:
         origin, (state, report) = state.time, scanned(settings, state, scan)
         if report is not None:

@@ -23,7 +23,7 @@ def of_objects(
         seen = [k for k, point in enumerate(life) if point.sightings]
         if life[0].track in given:
             seen.insert(0, 0)
-        elif life[-1].vanishes and brief_odds(brief_share, vanishing, len(seen)) > 1:
+        elif life[-1].vanishes * brief_odds(brief_share, vanishing, len(seen)) > 1:
             continue
         if seen:
             lives.append(_trimmed(life, seen[0], seen[-1]) if settings.retires else life)

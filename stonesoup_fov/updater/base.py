@@ -187,10 +187,10 @@ class FoVUpdater(Updater):
         if not self._warned:
             self._warned = True
             warnings.warn(
-                "nothing in the field of view could have caused a detection, so either the view "
-                "is misplaced or the measurement noise is stated too small; such detections are "
-                "used as if they were in view. Check the noise, and the view's pose, units and "
-                "mapping, or give the view a soft_edge if it is only rough",
+                "nothing in the field of view could have caused a detection, so the view is "
+                "probably misplaced, or the measurement noise is stated too small; such "
+                "detections are used as if they were in view. Check the noise, and the view's "
+                "pose, units and mapping, or give the view a soft_edge if it is only rough",
                 MisplacedViewWarning,
                 stacklevel=3,
             )

@@ -49,7 +49,7 @@ def test_a_detection_is_used_at_its_own_time(kind, own):
     assert track.mean[0] == pytest.approx(
         20 * (track.timestamp - START).total_seconds() + 3, abs=0.05
     )
-    assert track.timestamp == at(own if kind == "gnn" else 1)
+    assert track.timestamp == at({"gnn": own, "pmb": max(own, 1)}.get(kind, 1))
 
 
 def test_the_stock_mixture_hypothesiser_cannot_and_says_so():

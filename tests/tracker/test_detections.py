@@ -235,5 +235,5 @@ def test_units_do_not_matter():
     "name, gospa, idf1", [("PETS", 2.0, 0.70), ("PETS, panned", 2.58, 0.52), ("Joyride", 23, 0.84)]
 )
 def test_real_recordings_keep_their_identities(name, gospa, idf1):
-    score = ours(name, {})
+    score = ours(name)
     assert score.gospa < gospa and score.idf1 > idf1

@@ -170,10 +170,8 @@ class ClutterEstimator:
         """The expected number of false alarms in a look."""
         sensor = self.sensors[tally.sensor]
         if tally.expected is None:
-            return (
-                sensor.history.evidence(next(reversed(sensor.latest), ""), (0, 0)).rate
-                * tally.size
-            )
+            kind = next(reversed(sensor.latest), "")
+            return sensor.history.evidence(kind, (0, 0)).rate * tally.size
         return tally.expected
 
     def _count(self) -> None:
@@ -231,5 +229,6 @@ def _samples(fovs: Sequence[FieldOfView], history: History, detections: int) -> 
     parts = []
     for fov in fovs:
         steps = np.arange(max(round(count * (fov.size or 0.0) / total), 1))
-        parts.append(fov.points(number * len(steps) + steps))
+        # Whole blocks of the sequence would fall into step with a sensor that has 2ⁿ positions.
+        parts.append(fov.points(number * (len(steps) + 1) + steps))
     return np.concatenate(parts)

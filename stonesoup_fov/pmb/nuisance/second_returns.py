@@ -30,8 +30,10 @@ COINCIDENT = 4.0
 _MOST = 0.6
 # The share of the detections, taking the loneliest tracks' first, that limits ν.
 _LONELIEST = 0.25
-# The limit is this many times their rate of companions, as a widely spread return is seldom one.
-_MARGIN = 3.0
+#: The limit is this many times their rate of companions, as a wide return is seldom one.
+MARGIN = 5.0
+#: Twins may be two objects, so they add no more than this share of that rate.
+TWINS = 1 / 3
 
 
 class Returns(NamedTuple):
@@ -44,10 +46,9 @@ class Returns(NamedTuple):
 
     def rate(self) -> float:
         """The estimate of ν."""
-        second, twins = np.array([self.second + _RATE * _WORTH, self.twins]) / (
-            self.first + _WORTH
-        )
-        return min(min(second, _MARGIN * self.lonely) + min(twins, self.lonely / _MARGIN), _MOST)
+        firsts = self.first + _WORTH
+        second = min((self.second + _RATE * _WORTH) / firsts, MARGIN * self.lonely)
+        return min(second + min(self.twins / firsts, TWINS * self.lonely), _MOST)
 
 
 def density(likelihoods: Likelihoods, sources: Array, rate: float) -> Array:

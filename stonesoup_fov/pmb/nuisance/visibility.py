@@ -43,6 +43,11 @@ class Transitions(NamedTuple):
         hidden = max(lost, _BURSTS) / rates[1]
         return cls(lost, visible, rates[1] * (hidden + _BURSTS / _REGAIN) - _BURSTS, hidden)
 
+    def ended(self, notes: Array) -> "Transitions":
+        """Without the bursts that never ended, which cannot be told from objects that vanished."""
+        bursts, looks = notes["unended"].sum(0).tolist()
+        return self._replace(lost=self.lost - bursts, hidden=self.hidden - looks)
+
     def rates(self) -> Rates:
         """The estimates of a and b."""
         lose = (max(self.lost, 0) + _BURSTS) / (self.visible + _BURSTS / _LOSE)

@@ -1,0 +1,139 @@
+"""What each of the PMB tracker's models is worth: every scene, with one at a time turned off."""
+
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack, contextmanager
+from typing import Any
+from unittest.mock import patch
+
+import encounter
+import numpy as np
+import recordings
+import scoreboard
+import smoothing
+from faults import FAULTS
+from measuring import geometric_mean, table
+from recorded import RECORDINGS, Recording
+from scenes import DATA, XY
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+from worlds import WORLDS
+
+import stonesoup_fov as sf
+
+#: The tracker's settings. A name with a dot in it is a constant under ``stonesoup_fov.pmb``.
+VARIANTS: dict[str, dict[str, Any]] = {
+    "The defaults": {},
+    "No bursts of misses": {"visibility_rates": False},
+    "No second returns": {"second_returns": 0},
+    "Second returns of one spread": {"nuisance.second_returns.SPREADS": (9.0,)},
+    "Twin tracks are not counted": {"nuisance.second_returns.TWINS": 0.0},
+    "No limit from lonely tracks": {"nuisance.second_returns.MARGIN": np.inf},
+    "No brief tracks": {"brief_share": 0},
+    "No least vanishing": {"nuisance.survival.FIRST_LOOKS": np.inf},
+    "No renaming": {"rename_returning": False},
+    "No surprise": {"surprise": 0},
+    "One hypothesis": {"max_hypotheses": 1},
+    "No ceiling on the clutter": {"nuisance.clutter.CONTRAST": 1e-300},
+    "No floor on the clutter": {"nuisance.clutter.MOST_EVIDENCE": np.inf},
+    "Splitting at revisits too": {"look.RECENT": 0},
+    "No splitting of tracks": {"look.STAKE": np.inf},
+    "With shadows": {"shadows": True},
+    "With shadows, fully trusted": {"shadows": True, "nuisance.shadows.LEAST_TRUST": 1.0},
+}
+SEEDS, ENCOUNTERS = 2, 12
+
+
+@contextmanager
+def applied(label: str) -> Iterator[dict[str, Any]]:
+    """Set a variant's constants, and give its settings."""
+    with ExitStack() as stack:
+        for name, value in VARIANTS[label].items():
+            if "." in name:
+                stack.enter_context(patch(f"stonesoup_fov.pmb.{name}", value))
+        yield {name: value for name, value in VARIANTS[label].items() if "." not in name}
+
+
+def on_recording(label: str, name: str) -> str:
+    recording = recordings.SCENES[name]()
+    with applied(label) as settings:
+        if settings.get("shadows") and recording.shadows is None:
+            return ""
+        if settings.get("shadows"):
+            settings["shadows"] = recording.shadows
+        return _cell(recordings.tracked(recording, **settings))
+
+
+def in_simulation(label: str, quick: bool) -> list[str]:
+    """The geometric mean of GOSPA over the simulated worlds, and the close encounter's."""
+    names, seeds, seconds = ([*WORLDS][:1], 1, 4) if quick else (WORLDS, SEEDS, 150)
+    with applied(label) as settings:
+        if settings.get("shadows"):
+            return ["", ""]
+        worlds = [
+            np.mean([scoreboard.trial(x, "PMB", settings, k, seconds)[0, 0] for k in range(seeds)])
+            for x in names
+        ]
+        squares = [encounter.trial(k, settings)[0] for k in range(1 if quick else ENCOUNTERS)]
+    return [f"{geometric_mean(worlds):.2f}", f"{np.mean(squares) ** 0.5:.2f}"]
+
+
+def false_alarms(recording: Recording) -> float:
+    """For each unit of area and scan, the detections that no true object can be matched to."""
+    spare = 0
+    for scan, truths in zip(recording.scans, recording.truths, strict=True):
+        places = np.reshape([np.ravel(each.state_vector) for each in scan], (-1, 2))
+        found = recording._replace(truths=[truths]).scored([dict(enumerate(places))])[0]
+        gaps = cdist(*(np.reshape([*each.values()], (-1, 2)) for each in (found, truths)))
+        gaps = gaps.clip(max=recording.cutoff)
+        spare += len(found) - (gaps[linear_sum_assignment(gaps)] < recording.cutoff).sum()
+    return max(spare, 1) / sum((recording.scored_in or x.fov).size for x in recording.scans)
+
+
+def told(name: str) -> str:
+    """The best of a few even densities about the one that the truth gives."""
+    recording = recordings.SCENES[name]()
+    densities = false_alarms(recording) * np.array([1, 4])
+    return _cell(min(recordings.tracked(recording, clutter_spatial_density=x) for x in densities))
+
+
+def smoothed(name: str, keep_brief: bool) -> str:
+    recording = recordings.SCENES[name]()
+    scans = [(scan.timestamp, scan) for scan in recording.scans]
+    tracker, options = recordings.pmb_tracker(recording), {"keep_brief": keep_brief}
+    tracks = sf.smoothed_tracks(tracker, scans, recording.cutoff, XY, progress=False, **options)
+    return _cell(recordings.scored(recording, smoothing.by_scan(tracks, recording.scans)))
+
+
+def _cell(score: recordings.Score) -> str:
+    return f"{score.gospa:#.3g}".rstrip(".") + f", {score.idf1:.2f}"
+
+
+def run(quick: bool) -> str:
+    if quick:
+        return table(["Simulated", "Worlds", "Encounter"], [_quick()])
+    groups = [[*RECORDINGS]] * (DATA / "pets").is_dir() + [[*FAULTS]]
+    with ProcessPoolExecutor() as pool:
+        jobs = [
+            {label: [pool.submit(on_recording, label, x) for x in names] for label in VARIANTS}
+            | {
+                "Told the clutter": [pool.submit(told, x) for x in names],
+                "Smoothed": [pool.submit(smoothed, x, False) for x in names],
+                "Smoothed, keeping brief tracks": [pool.submit(smoothed, x, True) for x in names],
+            }
+            for names in groups
+        ]
+        simulated = {label: pool.submit(in_simulation, label, False) for label in VARIANTS}
+    tables = []
+    for names, own in zip(groups, jobs, strict=True):
+        rows = [(label, *(job.result() for job in row)) for label, row in own.items()]
+        tables.append(table(["GOSPA, IDF1", *names], [row for row in rows if any(row[1:])]))
+    rows = [(label, *job.result()) for label, job in simulated.items() if any(job.result())]
+    return "\n\n".join([*tables, table(["GOSPA", "Worlds", "Encounter"], rows)])
+
+
+def _quick() -> tuple[str, ...]:
+    for label in VARIANTS:
+        with applied(label):  # so that a constant which has been renamed is noticed
+            pass
+    return "The defaults", *in_simulation("The defaults", True)
