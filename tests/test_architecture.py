@@ -63,7 +63,10 @@ def test_imports_point_down(path):
 @every_module
 def test_underscored_members_are_read_only_where_they_are_defined(path):
     nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
-    own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)} | {"_replace", "_make"}
+    own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)} | {
+        "_replace",
+        "_make",
+    }
     foreign = [
         ast.unparse(node)
         for node in nodes

@@ -13,8 +13,8 @@ from stonesoup.types.state import State
 
 import stonesoup_fov as sf
 
+from ..pmb.scenes import VIEW, estimates, pmb, run, scan
 from ..support import MODEL, XY, at, gaussian, rectangle
-from ..tracker.scenes import VIEW, estimates, pmb, run, scan
 from .rigs import clutter_estimate, every_filter, rig
 
 AREA = 200.0**2
@@ -195,3 +195,12 @@ def test_even_clutter_gives_a_level_map_from_the_first_looks(seed):
         run(tracker, [scan(second, rng.uniform(-99, 99, (7, 2)))])
         (found,) = tracker.clutter_maps(400)
         assert found.values.max() < 3 * found.false_alarms / AREA
+
+
+def test_the_mean_density_in_polar_space_is_the_false_alarms_over_the_views_image():
+    """From 10 to 100 m, |∂z / ∂place| = 1 / range varies tenfold, so only its mean will do."""
+    view, rng = sf.SectorFoV((0, 0), 100, XY, 0.9, 0, 2.0, min_range=10), np.random.default_rng(0)
+    radar, tracker = CartesianToBearingRange(4, XY, np.diag([1e-4, 0.5])), quiet("gnn")
+    run(tracker, [alarms(rng, 8, second, radar, view) for second in range(40)])
+    (found,) = maps(tracker, 4)
+    assert clutter_estimate(tracker) == pytest.approx(found.false_alarms / (2.0 * 90), rel=0.05)

@@ -33,8 +33,8 @@ from stonesoup.updater.kalman import ExtendedKalmanUpdater
 
 import stonesoup_fov as sf
 
+from ..pmb.scenes import pmb, run, traffic
 from ..support import START, XY, assert_same_moments, assert_valid, at, rectangle
-from ..tracker.scenes import pmb, run, traffic
 
 STRAIGHT = CombinedLinearGaussianTransitionModel([ConstantVelocity(0.3)] * 2)
 TURNING = ConstantTurn(np.array([0.05, 0.05]), 2e-4)

@@ -29,6 +29,7 @@ from worlds import WORLDS, simulate
 
 import stonesoup_fov as sf
 
+from ..pmb.scenes import VIEW, estimates, pmb, run, scan, traffic
 from ..support import (
     ELSEWHERE,
     START,
@@ -40,7 +41,6 @@ from ..support import (
     predictor,
     rectangle,
 )
-from ..tracker.scenes import VIEW, estimates, pmb, run, scan, traffic
 from .test_smoother import NOISE, SCENES, STEPS, inside, sampled_paths
 
 TEXTBOOK = {"visibility_rates": False, "second_returns": 0, "surprise": 0}
@@ -334,3 +334,20 @@ def test_a_real_recording_beats_the_stock_smoothers_baseline():
     tracks = smoothed(recordings.pmb_tracker(recording), recording.scans, recording.cutoff)
     score = recordings.scored(recording, benchmark.by_scan(tracks, recording.scans))
     assert score.gospa < 0.94 * 21.9 and score.idf1 > 0.85
+
+
+def test_two_objects_were_not_both_the_one_track_that_came_before_them():
+    """A second object appears just beside the first, so each alone fits the first's past."""
+    points = {k: [(k, 0.0)] + [(k, 0.3 + 0.5 * (k - 10))] * (k >= 10) for k in range(24)}
+    scans = [scan(k, each, clutter=1e-6) for k, each in points.items()]
+    tracks = smoothed(pmb(**TEXTBOOK), scans, mixtures=True)
+    assert sorted(seconds(track)[0] for track in tracks) == pytest.approx([0, 10], abs=1)
+    assert sum(x.existence for track in tracks for x in track if x.timestamp == at(5)) < 1.01
+
+
+def test_real_objects_that_cross_the_view_quickly_are_kept_among_others_that_stay():
+    fast = sf.uniform_intensity(VIEW, 0.1, GaussianState(np.zeros(4), np.diag([1, 1600] * 2)))
+    paths = [{k: (20 * i - 80, 80) for k in range(60)} for i in range(8)]
+    paths += [{8 + 12 * i + j: (40 * j - 80, 20 * i - 60) for j in range(5)} for i in range(4)]
+    scans = [scan(k, [x[k] for x in paths if k in x], clutter=1e-6) for k in range(60)]
+    assert sorted(map(len, smoothed(pmb(fast), scans))) == [5] * 4 + [60] * 8

@@ -13,8 +13,8 @@ from stonesoup.types.state import State
 
 import stonesoup_fov as sf
 
+from ..pmb.scenes import BIRTH, INITIAL, PRIOR, VIEW, pmb, summary
 from ..support import MODEL, XY, assert_valid, at, believed, gaussian
-from .scenes import BIRTH, INITIAL, PRIOR, VIEW, pmb, summary
 
 
 def random_scan(rng, second, objects):

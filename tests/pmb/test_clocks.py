@@ -2,8 +2,11 @@
 
 import copy
 import datetime
+import itertools
 import pickle
 import pickletools
+import sys
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -11,6 +14,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from stonesoup.models.measurement.linear import LinearGaussian
+from stonesoup.models.measurement.nonlinear import CartesianToBearingRange
 from stonesoup.types.detection import Detection
 from stonesoup.types.state import GaussianState, WeightedGaussianState
 from stonesoup.updater.kalman import UnscentedKalmanUpdater
@@ -234,3 +238,89 @@ def test_a_long_pause_does_not_pile_up_scans():
         run(tracker, [scan(start + k, [], ()) for k in range(200)])
         sizes.append(len(pickle.dumps(tracker)))
     assert sizes[1] < 1.2 * sizes[0]
+
+
+def lone(second, **metadata):
+    return sf.Scan([Detection([second, 0], at(second), MODEL, metadata)], VIEW, at(second), 1e-5)
+
+
+def test_a_late_scan_finds_its_place_in_tracks_that_the_user_has_trimmed():
+    def history(order):
+        tracker = pmb()
+        for k in order:
+            for track in run(tracker, [lone(k)]).tracks:
+                del track.states[:-2], track.metadatas[:-2]
+        (track,) = estimates(tracker)
+        return [(state.timestamp, round(state.mean[0], 6)) for state in track]
+
+    assert history([0, 1, 2, 3, 4, 5, 7, 8, 9, 6]) == history(range(10))
+
+
+def test_what_the_user_has_done_to_the_metadata_outlasts_a_late_scan():
+    tracker = run(pmb(), [lone(0, size=3), *(lone(k, frame=k) for k in (1, 2, 3, 5))])
+    (track,) = estimates(tracker)
+    track.metadata["label"] = "ferry"
+    del track.metadata["size"]
+    run(tracker, [lone(6, frame=6), lone(4, frame=4)])
+    assert track.metadata == {"frame": 6, "label": "ferry"}
+
+
+def test_scans_are_taken_again_with_their_models_as_they_were():
+    def tracked(order):
+        tracker, radar = pmb(), CartesianToBearingRange(4, XY, np.diag([1e-4, 1]))
+        for k in order:
+            radar.translation_offset = np.array([[2.0 * k], [0]])
+            found = [Detection(radar.function(gaussian(50, 50)), at(k), radar)]
+            run(tracker, [sf.Scan(found, VIEW, at(k), 1e-4)])
+        return summary(tracker)
+
+    np.testing.assert_allclose(tracked([0, 1, 2, 4, 5, 3]), tracked(range(6)), 1e-9, 1e-12)
+
+
+def test_detections_that_are_stamped_after_their_scans_give_the_kalman_filter():
+    def tracked(lead):
+        tracker = pmb(None, prob_survival=1)
+        for k in range(12):
+            found = [detection(k, 0, k + 0.9)]
+            run(tracker, [sf.Scan(found, VIEW, at(k + 0.9 - lead), 1e-9)])
+        (track,) = estimates(tracker)
+        assert track.timestamp == at(11.9)
+        return track.covar
+
+    np.testing.assert_allclose(tracked(0.9), tracked(0), 1e-3, 1e-6)
+
+
+@pytest.mark.parametrize("last", [7, 4], ids=["in order", "late"])
+def test_an_interrupt_at_any_point_leaves_the_tracker_as_before_the_scan_or_as_after(last):
+    scans = traffic(range(9))
+    start = run(pmb(), [each for each in scans[:8] if each is not scans[last]])
+
+    def state(tracker):
+        return summary(tracker), sorted(len(x) + len(x.metadatas) for x in tracker.tracks)
+
+    def interrupted(after):
+        """A copy of the tracker that was stopped at this line of the package, and the lines."""
+        tracker, lines = copy.deepcopy(start), itertools.count()
+
+        def trace(frame, event, _):
+            if event == "line" and next(lines) == after:
+                raise KeyboardInterrupt
+            return trace if Path(frame.f_code.co_filename).parent.name == "pmb" else None
+
+        sys.settrace(trace)
+        try:
+            run(tracker, [scans[last]])
+        except KeyboardInterrupt:
+            pass
+        finally:
+            sys.settrace(None)
+        return tracker, next(lines)
+
+    done, count = interrupted(-1)
+    before, after, end = state(start), state(done), summary(run(done, scans[8:]))
+    # The last lines are those that change the tracks.
+    for line in [*range(0, count, count // 8), *range(count - 300, count, 13)]:
+        tracker = interrupted(line)[0]
+        assert state(tracker) in (before, after)
+        again = [scans[last]] * (state(tracker) == before)
+        np.testing.assert_allclose(summary(run(tracker, [*again, scans[8]])), end, 1e-9, 1e-12)

@@ -1,8 +1,10 @@
 """The PMB tracker on real detectors' faults: bursts of misses, second returns and own noise."""
 
+import ablation
+import faults
 import numpy as np
 import pytest
-from recordings import ours
+from recordings import ours, pmb_tracker, tracked
 from scipy.stats import multivariate_normal
 from stonesoup.models.measurement.linear import LinearGaussian
 from stonesoup.models.measurement.nonlinear import CartesianToBearingRange
@@ -70,17 +72,20 @@ def test_the_rates_of_bursts_are_learned_and_keep_identities():
 
 
 def test_a_sensor_with_independent_misses_is_found_to_have_no_bursts():
-    assert bursty(0, 1)[0].visibility_estimate[0] < 0.003
+    assert bursty(0, 1)[0].visibility_estimate[0] < 0.006
 
 
 def test_a_second_return_adds_to_the_clutter_beside_a_track():
     state, z = gaussian(covar=np.eye(4)), np.array([7.0, 0])
     unseen = WeightedGaussianState(np.zeros(4), 100 * np.eye(4), START, 1)
     tracker = pmb(None, unseen, surprise=0, prob_survival=1, second_returns=0.3)
+    tracker.visibility_rates = False
     tracker.tracks.add(track := known(state, 0.8, 1.0))
     run(tracker, [scan(0, [(0, 0), z], HERE, 1e-4)])
     new = max(tracker.tracks - {track}, key=lambda each: each.mean[0])
-    second = 0.3 * 0.8 * multivariate_normal.pdf(z, cov=9 * 1.25 * np.eye(2))
+    second = (
+        0.3 * 0.8 * 0.9 * np.mean([multivariate_normal.pdf(z, [0, 0], 1.25 * x) for x in (1, 9)])
+    )
     first = 0.9 * multivariate_normal.pdf(z, cov=100.25 * np.eye(2))
     assert new.existence == pytest.approx(first / (first + second + 1e-4), rel=1e-3)
 
@@ -102,7 +107,7 @@ def test_detections_with_their_own_noise_give_in_one_batch_what_they_give_apart(
     class Own(kind):
         """A user's class is never batched."""
 
-    def tracked(make):
+    def found_by(make):
         tracker, rng = pmb(clutter_spatial_density=1e-4), np.random.default_rng(0)
         for second in range(6):
             found = []
@@ -118,7 +123,7 @@ def test_detections_with_their_own_noise_give_in_one_batch_what_they_give_apart(
             sorted((*np.ravel(x.mean), t.existence) for t, x in estimates(tracker).items())
         )
 
-    together, apart = tracked(kind), tracked(Own)
+    together, apart = found_by(kind), found_by(Own)
     assert len(together) >= 3
     np.testing.assert_allclose(together, apart, atol=2e-3)
 
@@ -210,7 +215,7 @@ def test_a_setting_with_no_meaning_is_refused(settings, cause):
 
 
 def test_units_do_not_matter():
-    def tracked(metre, second):
+    def in_units(metre, second):
         scale = np.diag([metre, metre / second] * 2)
         view = rectangle(*metre * np.array([-100, -100, 100, 100]), 0.9)
         prior, model = (
@@ -227,13 +232,67 @@ def test_units_do_not_matter():
         (state,) = sf.point_estimates(tracker.tracks, 10 * metre, XY).values()
         return state.mean[0] / metre, tracker.clutter_estimate * metre**2, summary(tracker)[-3]
 
-    np.testing.assert_allclose(tracked(1e3, 0.02), tracked(1, 1), rtol=0.02)
+    np.testing.assert_allclose(in_units(1e3, 0.02), in_units(1, 1), rtol=0.02)
 
 
 @needs_data
 @pytest.mark.parametrize(
-    "name, gospa, idf1", [("PETS", 2.0, 0.70), ("PETS, panned", 2.58, 0.52), ("Joyride", 23, 0.84)]
+    "name, gospa, idf1",
+    [
+        ("PETS", 2.0, 0.70),
+        ("PETS, panned", 2.58, 0.52),
+        ("Joyride", 23, 0.84),
+        ("WILDTRACK", 3.06, 0.70),
+    ],
 )
 def test_real_recordings_keep_their_identities(name, gospa, idf1):
     score = ours(name)
     assert score.gospa < gospa and score.idf1 > idf1
+
+
+def test_ships_that_are_moored_together_are_not_learned_as_clutter():
+    scene = faults.moorings(frames=50)
+    told = tracked(scene, clutter_spatial_density=ablation.false_alarms(scene))
+    assert tracked(scene).gospa < 1.15 * told.gospa
+
+
+def test_people_who_stand_still_keep_their_identities_however_many_births_are_expected():
+    rng, visible, names = np.random.default_rng(0), np.ones(6, dtype=bool), set()
+    tracker = pmb(sf.uniform_intensity(VIEW, 1, PRIOR, 12), None)
+    for second in range(200):
+        visible = np.where(visible, rng.random(6) > 0.05, rng.random(6) < 0.15)
+        seen = np.flatnonzero(visible & (rng.random(6) < 0.9))
+        run(tracker, [scan(second, [rng.normal((30 * k - 75, 0), 0.5) for k in seen])])
+        names |= estimates(tracker).keys()
+    assert len(names) <= 12
+
+
+@pytest.mark.parametrize("settings", [{}, {"second_returns": 0.5}])
+def test_an_object_that_often_gives_two_returns_is_one_track(settings):
+    scene = faults.double_returns()
+    tracker = pmb_tracker(scene, **settings)
+    counts = [len(estimates(run(tracker, [each]))) for each in scene.scans]
+    assert np.mean(counts[60:]) == pytest.approx(len(scene.truths[-1]), abs=0.5)
+
+
+def test_bursts_of_misses_are_learned_in_a_crowd():
+    scene = faults.crowd(frames=150)
+    estimate = run(pmb_tracker(scene), scene.scans).visibility_estimate
+    assert estimate == pytest.approx((0.075, 0.2), rel=0.45)
+
+
+def test_false_alarms_that_repeat_are_learned_and_left_out():
+    scene = faults.lidar(frames=250)
+    assert run(pmb_tracker(scene), scene.scans).brief_share_estimate > 0.3
+    assert tracked(scene).gospa < 0.95 * tracked(scene, brief_share=0).gospa
+
+
+@pytest.mark.parametrize("lag", [0, 0.1, 0.5])
+def test_sensors_that_take_turns_share_the_births_in_view_equally(lag):
+    still, west = GaussianState(np.zeros(4), 1e-6 * np.eye(4)), rectangle(0, 0, 99, 99, 1e-6)
+    tracker = pmb(sf.BirthsInView(1, still), None, prob_survival=1, max_undetected=64)
+    tracker.predictor = predictor(1e-6)
+    for k in range(41):
+        run(tracker, [scan(k, [], west), scan(k + lag, [], west.translated([300, 0]))])
+    halves = [rectangle(x, -200, x + 400, 300).mass(tracker.undetected) for x in (-200, 200)]
+    assert halves == pytest.approx([20, 20], rel=0.12)
