@@ -35,7 +35,6 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "No surprise": {"surprise": 0},
     "One hypothesis": {"max_hypotheses": 1},
     "No ceiling on the clutter": {"nuisance.clutter.CONTRAST": 1e-300},
-    "No floor on the clutter": {"nuisance.clutter.MOST_EVIDENCE": np.inf},
     "Splitting at revisits too": {"look.RECENT": 0},
     "No splitting of tracks": {"look.STAKE": np.inf},
     "With shadows": {"shadows": True},
@@ -106,7 +105,7 @@ def smoothed(name: str, keep_brief: bool) -> str:
 
 
 def _cell(score: recordings.Score) -> str:
-    return f"{score.gospa:#.3g}".rstrip(".") + f", {score.idf1:.2f}"
+    return f"{score.gospa:.{max(2 - int(np.log10(score.gospa)), 0)}f}, {score.idf1:.2f}"
 
 
 def run(quick: bool) -> str:

@@ -125,7 +125,7 @@ def fov_cardinality(
     for each in fovs:
         densities.check(each.mapping)
     field = field_of(fovs, detections=bool(detections), missed=False)
-    if masses == "exact" or not len(densities.owners):
+    if masses == "exact" or not len(densities.gaussians.owners):
         chances = densities.expectations(field)
     else:
         found = (
@@ -133,8 +133,8 @@ def fov_cardinality(
             if masses == "sample"
             else _split(densities, field, splitter or CollocationSplitter())
         )
-        particles = densities._replace(owners=densities.owners[:0]).expectations(field)
-        chances = np.minimum(particles + np.bincount(densities.owners, found, len(particles)), 1)
+        particles = densities.particles.sums(densities.at_particles(field))
+        chances = np.minimum(particles + densities.gaussians.sums(found), 1)
     return CardinalityDistribution(
         rfs.law.pmf(chances) if method == "exact" else rfs.law.sample(chances, num_samples, rng)
     )
@@ -142,11 +142,11 @@ def fov_cardinality(
 
 def _split(densities: Densities, field: Field, splitter: Splitter) -> Array:
     """Each component's weight that the partition puts in view."""
-    found = np.zeros(len(densities.owners))
+    found = np.zeros(len(densities.gaussians.owners))
     # The limit on components is for one mixture, not for all the objects together.
     for part in chunks(len(found), 1, 256):
         inside, parents = product(
-            Stack.of(densities.gaussians.take(part)),
+            Stack.of(densities.gaussians.mixture.take(part)),
             field,
             SplitSettings(splitter, DEFAULT_COMPONENTS),
         )
@@ -156,7 +156,7 @@ def _split(densities: Densities, field: Field, splitter: Splitter) -> Array:
 
 def _sampled(densities: Densities, field: Field, count: int, rng: np.random.Generator) -> Array:
     """Each component's weight times the mean of g over its samples."""
-    weights, means, covars = densities.gaussians.marginal(field.mapping)
+    weights, means, covars = densities.gaussians.mixture.marginal(field.mapping)
     roots, sums = cholesky(covars), np.zeros(len(weights))
     for part in chunks(len(weights) * count, 1):
         owners = np.arange(part.start, min(part.stop, len(weights) * count)) // count

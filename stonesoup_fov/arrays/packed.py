@@ -42,6 +42,7 @@ class Packed(NamedTuple):
     tags: Array | None = None
     #: After a late scan, the later time up to which survival has already been charged.
     survived_until: datetime.datetime | None = None
+    modes: Array | None = None  #: as in a ``Stack``
 
     def normalised(self) -> "Packed":
         """As one object's density: weights that sum to 1, and no tags."""
@@ -110,7 +111,7 @@ def last_update(components: Iterable[State]) -> datetime.datetime | None:
 
 def build_components(packed: Packed) -> list[WeightedGaussianState]:
     """Component objects that view the arrays."""
-    arrays, timestamp, angles, tags, _ = packed
+    arrays, timestamp, angles, tags = packed[:4]
     rows = zip(
         arrays.weights.tolist(), arrays.means, arrays.covars.view(CovarianceMatrix), strict=True
     )

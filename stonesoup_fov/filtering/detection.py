@@ -180,8 +180,8 @@ class Likelihoods:
         weights = np.exp(np.minimum(terms.logs - logs[members], 200))
         unevenness = np.bincount(members, weights * (seen.high - chances) * (level is None))
         modes = None if self.objects.modes is None else self.objects.modes[terms.rows]
-        posteriors = Stack(terms.weighted(weights), members, len(keys), modes)
-        return Pairs(owners, columns, logs, stray, unevenness, posteriors, terms.rows)
+        stack = Stack(terms.weighted(weights), members, len(keys), modes)
+        return Pairs(owners, columns, logs, stray, unevenness, stack, terms.rows)
 
     def _terms(self, rows: Array, columns: Array, members: Array, count: int) -> Terms:
         found, measurements = self.innovations, self.measurements
@@ -227,9 +227,8 @@ class Likelihoods:
         likeliest = terms.logs == greatest(terms.columns, terms.logs, len(values))[terms.columns]
         best = greatest(terms.columns[likeliest], chances[likeliest], len(values))
         result = np.zeros(len(values), dtype=bool)
-        for column in ((best >= 0) & (best <= _SUSPECT * self.detectability.seen.high)).nonzero()[
-            0
-        ]:
+        suspects = (best >= 0) & (best <= _SUSPECT * self.detectability.seen.high)
+        for column in suspects.nonzero()[0]:
             term = np.where(terms.columns == column, terms.logs, -np.inf).argmax()
             jacobians = self.innovations.jacobians(terms.rows[[term]])[0]
             result[column] = is_stray(

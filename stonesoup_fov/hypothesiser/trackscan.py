@@ -152,7 +152,7 @@ class TrackScan:
                 look,
                 whole,
             )
-            for k, column in enumerate(columns)
+            for k, column in enumerate(columns.tolist())
         ]
 
     @cached_property

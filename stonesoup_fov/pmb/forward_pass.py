@@ -44,10 +44,9 @@ def learned(
     if is_told and settings.shadows is None and all(each is not None for each in given):
         progress.step(len(scans))
         return start
-    # Joint hypotheses change little of what is learned.
-    state, plain = start, settings._replace(max_hypotheses=1)
+    state = start
     for scan in scans:
-        state = scanned(plain, state, scan)[0]
+        state = scanned(settings, state, scan)[0]
         progress.step()
     state = state._replace(transitions=state.transitions.ended(state.notes))
     learned = {name: getattr(state, name) for name in _LEARNED}

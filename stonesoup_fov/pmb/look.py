@@ -50,7 +50,6 @@ class _Detections(NamedTuple):
     batches: list[Likelihoods]
     pairs: Pairs
     clutter: Array
-    estimated: Array  #: whether each value of that is only an estimate
     second: Array  #: the density of second returns
 
 
@@ -85,14 +84,12 @@ def looked(
         rate, repeats = state.returns.rate(), notes["confirmed"]
     sources = prior.existence[:count] * visible * repeats * view.seen.high
     found = _met(settings, state, view, look, tally, earlier, sources, rate)
-    pairs, density = _weighed(
-        settings, found, (visible * np.exp(-rate * repeats))[tracks], occlusion
-    )
+    pairs = _weighed(settings, found, (visible * np.exp(-rate * repeats))[tracks], occlusion)
     if settings.rename_returning and notes["left"].any():
         pairs = region.as_newcomers(pairs, notes["left"][tracks] > 0, prior.existence)
     state, false_alarms = _false_alarms(state, sweep, tally)
 
-    given = core.Look(view, visible[tracks], pairs, density + found.second, false_alarms)
+    given = core.Look(view, visible[tracks], pairs, found.clutter + found.second, false_alarms)
     refine = partial(refined, most=settings.max_hypotheses)
     update = core.updated(
         prior,
@@ -165,9 +162,10 @@ def _detail(settings: Settings, state: Running, fovs: tuple[FieldOfView, ...]) -
 def _occlusion(settings: Settings, state: Running, sweep: Sweep) -> Occlusion | None:
     if settings.shadows is None or state.posterior is None:
         return None
-    given = sweep.look.source.fovs, state.time, state.shading.trust(), sweep.origin
-    blockers = settings.shadows.blockers(*state.posterior.tracks(), *given)
-    return blockers and Occlusion(blockers, np.append(state.posterior.track_of(), -1))
+    (tracks, existence), fovs = state.posterior.tracks(), sweep.look.source.fovs
+    trust, selves = state.shading.trust(), np.append(state.posterior.track_of(), -1)
+    blockers = settings.shadows.blockers(tracks, existence, fovs, state.time, trust, sweep.origin)
+    return Occlusion(blockers, selves) if blockers else None
 
 
 def _met(
@@ -199,17 +197,15 @@ def _met(
     weights, none = np.append(sources, np.zeros(len(floors) - len(sources))), np.zeros(0)
     unconfirmed = np.zeros(len(floors))
     unconfirmed[: len(sources)] = view.shares[: len(sources)] * (1 - state.notes["confirmed"])
-    found = _Detections([], Pairs.none(view.objects), none, none > 0, none)
+    found = _Detections([], Pairs.none(view.objects), none, none)
     for prior, measured, columns, likelihoods in settings.updater.encounters(look, priors, {}):
-        density, estimated = tally.densities(
-            measured, columns, clutter.ceiling(likelihoods, unconfirmed)
-        )
-        least = max(density.min(), bernoulli.NO_CLUTTER)
-        pairs = likelihoods.above(least * floors[likelihoods.objects.owners])
+        density = tally.densities(measured, columns, clutter.ceiling(likelihoods, unconfirmed))[0]
+        density = density.clip(bernoulli.NO_CLUTTER)
+        pairs = likelihoods.above(density.min() * floors[likelihoods.objects.owners])
         if prior.timestamp != now:
             onward = advance_all(moving, pairs.posteriors, prior.timestamp, now, state.angles)
             pairs = pairs._replace(posteriors=onward)
-        arrays = density, estimated, second_returns.density(likelihoods, weights, rate)
+        arrays = density, second_returns.density(likelihoods, weights, rate)
         if found.batches:
             pairs = found.pairs.followed_by(pairs, len(found.clutter))
             arrays = tuple(map(np.append, found[2:], arrays))  # type: ignore[assignment]
@@ -219,19 +215,18 @@ def _met(
 
 def _weighed(
     settings: Settings, found: _Detections, factors: Array, occlusion: Occlusion | None
-) -> tuple[Pairs, Array]:
-    """The pairs, with a factor on each Bernoulli's ℓ, the shadows and the surprise; and κ."""
+) -> Pairs:
+    """The pairs, with a factor on each Bernoulli's ℓ, the shadows and the surprise."""
     pairs, count = found.pairs, len(factors)
     logs = pairs.log_likelihoods + np.log(np.append(factors.clip(1e-300), [1, 1]))[pairs.owners]
     if occlusion is not None and len(logs):
         logs += shadows.log_clear(occlusion, pairs)
     expected = pairs.owners == count
     undetected = np.bincount(pairs.columns[expected], np.exp(logs[expected]), len(found.clutter))
-    density = clutter.floored(found.clutter, found.estimated, undetected)
-    surprises = surprise.log_density(settings.surprise, density + found.second, undetected)
+    surprises = surprise.log_density(settings.surprise, found.clutter + found.second, undetected)
     unexpected = pairs.owners > count
     logs[unexpected] = surprises[pairs.columns[unexpected]]
-    return pairs._replace(log_likelihoods=logs), density
+    return pairs._replace(log_likelihoods=logs)
 
 
 def _false_alarms(state: Running, sweep: Sweep, tally: ScanClutter) -> tuple[Running, float]:

@@ -113,7 +113,7 @@ class TrackStore:
     def record(self, report: Report, model: TransitionModel, heirs: dict[int, Track]) -> None:
         """Give each track its new state. A new name starts a track, or takes one of ``heirs``."""
         prior, now, notes = report.before.posterior, report.after, report.after.notes
-        assert prior is not None and now.posterior is not None
+        assert prior is not None and now.posterior is not None and now.time is not None
         before, after = _Slices(prior.densities), _Slices(now.posterior.densities)
         prior_rows = {name: row for row, name in enumerate(report.before.notes["name"].tolist())}
         real = now.posterior.existence[: len(notes)] * (1 - notes["brief"])
@@ -143,7 +143,7 @@ class TrackStore:
             named[name] = track = Track() if track is None else track
             if track not in self.removed:
                 track.append(state)
-                while self._edits.get(track) and self._edits[track][0][0] <= state.timestamp:
+                while self._edits.get(track) and self._edits[track][0][0] <= now.time:
                     _, values, deleted = self._edits[track].pop(0)
                     kept = {k: v for k, v in track.metadata.items() if k not in deleted}
                     track.metadatas[-1] = kept | values

@@ -3,6 +3,7 @@
 import datetime
 import math
 import zlib
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,7 +23,6 @@ from ..arrays.packed import Packed
 from ..arrays.stacking import latest
 from ..filtering.conditioning import SplitSettings, conditioned
 from ..filtering.existence import after_miss
-from ..numerics.gaussian import Mixture
 from ..numerics.integrals.field import Field
 from ..predictor import advance_each
 from ..splitter import AdaptiveSplitter
@@ -49,10 +49,11 @@ def predicted(
     due = {each for each in densities.timestamps if each is not None and each != time}
     if predictor is None or not due:
         return densities
-    stack = advance_each(predictor, densities.stack, densities.timestamps, time, {})
-    points, starts = densities.points.copy(), np.array(densities.timestamps, dtype=object)
+    stack = advance_each(predictor, densities.gaussians, densities.timestamps, time, {})
+    cloud, owners = densities.particles[:2]
+    points, starts = cloud.means.copy(), np.array(densities.timestamps, dtype=object)
     for start in due if len(points) else ():
-        if (rows := (starts == start)[densities.point_owners]).any():
+        if (rows := (starts == start)[owners]).any():
             points[rows] = np.asarray(
                 predictor.transition_model.function(
                     State(StateVectors(points[rows].T), start),
@@ -62,7 +63,8 @@ def predicted(
                     random_state=np.random.RandomState(zlib.crc32(str(time).encode())),
                 )
             ).T
-    return densities._replace(gaussians=stack.mixture, owners=stack.owners, points=points)
+    particles = densities.particles._replace(mixture=cloud._replace(means=points))
+    return replace(densities, gaussians=stack, particles=particles)
 
 
 def reach(*items: State | StateMutableSequence | RandomFiniteSet) -> float:
@@ -123,24 +125,22 @@ class Miss:
         """The predicted density times the chance of a miss, normalised, and that chance."""
         prior = predicted(Densities.of([state]), self.predictor, self.time)
         if isinstance(state, ParticleState):
-            weights = prior.point_weights * self.field.values(prior.points[:, self.field.mapping])
+            cloud, weights = prior.particles.mixture, prior.at_particles(self.field)
             likelihood = float(weights.sum())
-            weights = weights / likelihood if likelihood else prior.point_weights
+            weights = weights / likelihood if likelihood else cloud.weights
             with np.errstate(divide="ignore"):
                 return ParticleState(
-                    StateVectors(prior.points.T), log_weight=np.log(weights), timestamp=self.time
+                    StateVectors(cloud.means.T), log_weight=np.log(weights), timestamp=self.time
                 ), likelihood
-        budget = max(self.max_components, len(prior.owners))
+        budget = max(self.max_components, len(prior.gaussians.owners))
         detail = SplitSettings(AdaptiveSplitter(), budget, self.field.mapping)
-        after, (likelihood,) = conditioned(prior.stack, self.field, detail)
-        return after.mixture, float(likelihood)
+        after, (likelihood,) = conditioned(prior.gaussians, self.field, detail)
+        return Packed(after.mixture, self.time, {}, modes=after.modes), float(likelihood)
 
     def _of_density(self, state: Any) -> tuple[Any, float]:
         result, likelihood = self._product(state)
-        if isinstance(result, Mixture):
-            result = MixturePrediction.from_packed(
-                Packed(result, self.time, {}), likelihood=likelihood
-            )
+        if isinstance(result, Packed):
+            result = MixturePrediction.from_packed(result, likelihood=likelihood)
         return result, likelihood
 
     def _of_intensity(self, intensity: Any) -> Any:
@@ -150,9 +150,8 @@ class Miss:
             with np.errstate(divide="ignore"):
                 result.log_weight = result.log_weight + np.log(likelihood * total)
         else:
-            result = MixtureState.from_packed(
-                Packed(result.scaled(likelihood * total), self.time, {})
-            )
+            left = result.mixture.scaled(likelihood * total)
+            result = MixtureState.from_packed(result._replace(mixture=left))
         return _marked(result, intensity, math.exp(-total * (1 - likelihood)))
 
     def _of_set(self, rfs: RandomFiniteSet) -> RandomFiniteSet:

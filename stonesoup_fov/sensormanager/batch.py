@@ -17,7 +17,7 @@ from ..sensor.camera import CameraSensor
 from ..sensor.polygonal import PolygonalFoVSensor
 from .base import Scorer
 from .lookahead import Config
-from .poses import Marginals, posed_chances, turns
+from .poses import posed_chances, turns
 
 # Among this many poses, a first pass leaves out masses below a floor, and is good to 2e-3. Those
 # within a margin of the best, as a share of the scores' range, are scored again; so are all, if no
@@ -72,7 +72,7 @@ def _scores(
         field, pivot = scorer.field(fovs), np.array(twin.position, dtype=float)[:2, 0]
         if len(field.mapping) == 2:
             poses = turns(angles - angles[0], pivot, fovs[0].mapping, field.mapping)
-            marginals = Marginals.of(rest, field.mapping)
+            marginals = rest.marginal(field.mapping)
             score = scorer.scoring([twin])
             return _screened(marginals, field, poses, lambda found: score(known + found), wanted)
     return np.concatenate(
@@ -84,7 +84,7 @@ def _scores(
 
 
 def _screened(
-    marginals: Marginals,
+    marginals: Densities,
     field: Field,
     poses: tuple[Array, Array],
     score: Callable[[Array], Array],

@@ -18,7 +18,7 @@ from ..numerics.gaussian import Array, chunks
 from ..numerics.integrals.field import Field
 from ..numerics.integrals.planar import PlanarField
 from .objective import Objective, score
-from .poses import Marginals, grid_chances, posed_chances, turns
+from .poses import grid_chances, near, posed_chances, turns
 
 # Cells times load in one task, which bounds its memory and the wait for progress.
 _TILE = 1 << 21
@@ -31,7 +31,7 @@ class _Tile(NamedTuple):
     detections: bool
     objective: Objective
     law: CountLaw
-    marginals: Marginals
+    marginals: Densities
     known: Array  #: every density's chance of being seen by those already placed
     columns: Array  #: which of them the crowd's are
     axes: list[Array]
@@ -39,7 +39,10 @@ class _Tile(NamedTuple):
     def load(self, effort: int) -> int:
         """The work for each cell, where one component costs ``effort``."""
         return max(
-            len(self.known), effort * len(self.marginals.owners), len(self.marginals.points), 128
+            len(self.known),
+            effort * len(self.marginals.gaussians.owners),
+            len(self.marginals.particles.owners),
+            128,
         )
 
 
@@ -78,7 +81,7 @@ class Search(NamedTuple):
     def grid(self, shape: FieldOfView, densities: Densities, known: Array) -> Array:
         """The objective at each heading and centre."""
         shapes = [posed(shape, np.append(0 * shape.centroid, turn)) for turn in self.headings]
-        marginals = Marginals.of(densities, self.field([shape]).mapping)
+        marginals = densities.marginal(self.field([shape]).mapping)
 
         effort = 1 if isinstance(self.field([shape]), PlanarField) else 1000
 
@@ -126,13 +129,13 @@ class Search(NamedTuple):
             waiting += [self.executor.submit(_tile_values, t) for t in itertools.islice(tiles, 1)]
 
     def _tile(
-        self, shape: FieldOfView, marginals: Marginals, known: Array, axes: list[Array]
+        self, shape: FieldOfView, marginals: Densities, known: Array, axes: list[Array]
     ) -> _Tile:
-        field, columns = self.field([shape]), np.arange(marginals.size)
+        field, columns = self.field([shape]), np.arange(len(marginals.totals))
         if isinstance(field, PlanarField):
             order = [shape.mapping.index(element) for element in field.mapping]
-            marginals, columns = marginals.near(
-                *(np.array([axes[k][[0, -1]] for k in order]).T + field.bounds)
+            marginals, columns = near(
+                marginals, *(np.array([axes[k][[0, -1]] for k in order]).T + field.bounds)
             )
         objects = np.union1d(columns, known.nonzero()[0])
         return _Tile(
@@ -161,7 +164,7 @@ class Search(NamedTuple):
     def alone(self, shape: FieldOfView) -> Callable[[Array], Array]:
         """A function that scores many poses of one field of view in a batch."""
         field = self.field([shape])
-        marginals = Marginals.of(self.densities, field.mapping)
+        marginals = self.densities.marginal(field.mapping)
         order = [shape.mapping.index(element) for element in field.mapping]
 
         def values(poses: Array) -> Array:
@@ -173,7 +176,7 @@ class Search(NamedTuple):
                         self.law,
                         posed_chances(marginals, field, rotations[part], poses[part][:, order]),
                     )
-                    for part in chunks(len(poses), marginals.size, _TILE)
+                    for part in chunks(len(poses), len(marginals.totals), _TILE)
                 ]
             )
 

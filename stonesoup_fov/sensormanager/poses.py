@@ -3,13 +3,13 @@
 Moving a region is the same as moving the densities the other way, so one geometry serves them all.
 """
 
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays.densities import Densities
 from ..numerics.compiled import kernel
-from ..numerics.gaussian import Array, Mixture, apply, cholesky, chunks
+from ..numerics.gaussian import Array, apply, cholesky, chunks
 from ..numerics.integrals.field import ROUNDING, Field, reach
 from ..numerics.integrals.planar import PlanarField
 from ..numerics.integrals.spectral import SIGMAS, add_mass_maps
@@ -17,78 +17,43 @@ from ..numerics.mixtures.adaptive import Budget, condition
 from ..numerics.mixtures.stack import Stack, row_sums
 
 
-class Marginals(NamedTuple):
-    """Densities on a field's elements."""
-
-    gaussians: Mixture
-    owners: Array
-    points: Array
-    point_weights: Array
-    point_owners: Array
-    size: int
-
-    @classmethod
-    def of(cls, densities: Densities, mapping: tuple[int, ...]) -> "Marginals":
-        """The marginals on ``mapping``, in that order."""
-        if not densities.points.shape[1]:
-            width = max(mapping) + 1
-            densities = densities._replace(
-                points=np.empty((0, width)),
-                gaussians=Mixture(np.empty(0), np.empty((0, width)), np.empty((0, width, width))),
-            )
-        return cls(
-            densities.gaussians.marginal(mapping),
-            densities.owners,
-            densities.points[:, mapping],
-            densities.point_weights,
-            densities.point_owners,
-            len(densities.totals),
-        )
-
-    def near(self, lower: Array, upper: Array) -> tuple["Marginals", Array]:
-        """Those that reach into a box, renumbered, and their old numbers."""
-        margins = SIGMAS * np.sqrt(np.abs(self.gaussians.covars.diagonal(0, 1, 2)))
-        means = self.gaussians.means
-        kept = ((means + margins >= lower) & (means - margins <= upper)).all(1)
-        held = ((self.points >= lower) & (self.points <= upper)).all(1)
-        objects = np.union1d(self.owners[kept], self.point_owners[held])
-        return Marginals(
-            self.gaussians.take(kept),
-            np.searchsorted(objects, self.owners[kept]),
-            self.points[held],
-            self.point_weights[held],
-            np.searchsorted(objects, self.point_owners[held]),
-            len(objects),
-        ), objects
+def near(densities: Densities, lower: Array, upper: Array) -> tuple[Densities, Array]:
+    """Those that reach into a box, renumbered, and their old numbers."""
+    (_, means, covars), points = densities.gaussians.mixture, densities.particles.mixture.means
+    margins = SIGMAS * np.sqrt(np.abs(covars.diagonal(0, 1, 2)))
+    reached = np.all((means + margins >= lower) & (means - margins <= upper), axis=1).nonzero()[0]
+    held = np.all((points >= lower) & (points <= upper), axis=1).nonzero()[0]
+    gaussians, particles = densities.gaussians.take(reached), densities.particles.take(held)
+    kept = gaussians.counts() + particles.counts() > 0
+    found = Densities(gaussians.only(kept), particles.only(kept), densities.totals[kept], [])
+    return found, kept.nonzero()[0]
 
 
 def posed_chances(
-    marginals: Marginals, field: Field, rotations: Array, shifts: Array, floor: float = ROUNDING
+    marginals: Densities, field: Field, rotations: Array, shifts: Array, floor: float = ROUNDING
 ) -> Array:
     """E[g] (poses, densities), with g moved by x → rotation x + shift; (k, p, p) and (k, p).
 
     Contributions below ``floor`` may be left out.
     """
-    chances = np.zeros((len(shifts), marginals.size))
-    weights, means, covars = marginals.gaussians
+    (weights, means, covars), owners, size, _ = marginals.gaussians
+    cloud, chances = marginals.particles.mixture, np.zeros((len(shifts), size))
     roots, box = cholesky(covars), np.full((2, means.shape[1]), np.inf) * [[-1], [1]]
     if isinstance(field, PlanarField) and not field.outside:
         box = field.bounds
-    for part in chunks(len(shifts), max(len(weights), len(marginals.points))):
+    for part in chunks(len(shifts), max(len(weights), len(cloud.means))):
         block = chances[part]
         poses, rows, moved, turned = _in_frames(
             means, roots, rotations[part], shifts[part], box, reach(floor)
         )
         masses = field.masses(moved, turned, floor)
         block += np.bincount(
-            poses * marginals.size + marginals.owners[rows], weights[rows] * masses, block.size
+            poses * size + owners[rows], weights[rows] * masses, block.size
         ).reshape(block.shape)
-        if len(marginals.points):
-            points = (marginals.points - shifts[part, None]) @ rotations[part]
+        if len(cloud.means):
+            points = (cloud.means - shifts[part, None]) @ rotations[part]
             values = field.values(points.reshape(-1, points.shape[2])).reshape(len(block), -1)
-            block += row_sums(
-                values * marginals.point_weights, marginals.point_owners, marginals.size
-            )
+            block += row_sums(values * cloud.weights, marginals.particles.owners, size)
     return chances
 
 
@@ -137,24 +102,15 @@ def turns(
     return rotations[:, order][:, :, order], shifts[:, order]
 
 
-def grid_chances(marginals: Marginals, field: Field, axes: list[Array]) -> Array:
+def grid_chances(marginals: Densities, field: Field, axes: list[Array]) -> Array:
     """E[g] (cells, densities), with g moved to each point of a grid, the last axis fastest."""
     shifts = np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, len(axes))
-    chances = np.zeros((marginals.size, len(shifts)))
+    chances = np.zeros((len(marginals.totals), len(shifts)))
     if isinstance(field, PlanarField) and not field.outside:
-        xs, ys = axes
-        done = add_mass_maps(
-            field,
-            marginals.gaussians,
-            xs,
-            ys,
-            chances.reshape(-1, len(xs), len(ys)),
-            marginals.owners,
-        )
-        marginals = marginals._replace(
-            gaussians=marginals.gaussians.take(~done), owners=marginals.owners[~done]
-        )
-    if len(marginals.owners) or len(marginals.points):
+        gaussians, maps = marginals.gaussians, chances.reshape(-1, *map(len, axes))
+        done = add_mass_maps(field, gaussians.mixture, axes[0], axes[1], maps, gaussians.owners)
+        marginals = replace(marginals, gaussians=gaussians.take(~done))
+    if len(marginals.gaussians.owners) or len(marginals.particles.owners):
         still = np.broadcast_to(np.eye(len(axes)), (len(shifts), len(axes), len(axes)))
         chances += posed_chances(marginals, field, still, shifts).T
     return chances.T
@@ -166,15 +122,9 @@ def unseen(densities: Densities, missed: Field) -> Densities:
     A further sensor's share of an object is its mass under this, which is how candidates are
     ranked before the best few are scored exactly.
     """
-    gaussians, owners = densities.gaussians, densities.owners
-    if len(owners):
-        gaussians, parents = condition(
-            Stack.of(gaussians),
-            missed,
-            Budget(0.01 / len(densities.totals), 2, 200 + 2 * len(owners)),
-        )
-        owners = owners[parents]
-    weights = densities.point_weights
-    if len(weights):
-        weights = weights * missed.values(densities.points[:, missed.mapping])
-    return densities._replace(gaussians=gaussians, owners=owners, point_weights=weights)
+    gaussians, particles = densities.gaussians, densities.particles
+    if count := len(gaussians.owners):
+        budget = Budget(0.01 / gaussians.size, 2, 200 + 2 * count)
+        gaussians = gaussians.holding(*condition(Stack.of(gaussians.mixture), missed, budget))
+    cloud = particles.mixture._replace(weights=densities.at_particles(missed))
+    return replace(densities, gaussians=gaussians, particles=particles._replace(mixture=cloud))

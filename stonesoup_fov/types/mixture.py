@@ -70,9 +70,9 @@ def _weight_and_tag(state: GaussianMixture) -> list[WeightedGaussianState]:
 
 
 @cache
-def _storage_names(cls: Any) -> list[str]:
+def _storage_names(*properties: str) -> list[str]:
     """The attributes in which Stone Soup keeps a class's properties."""
-    return [f"_property_{name}" for name in cls.properties]
+    return [f"_property_{name}" for name in properties]
 
 
 class MixtureState(GaussianMixture):
@@ -166,10 +166,10 @@ class MixtureState(GaussianMixture):
     def from_packed(cls: type[_Self], packed: Packed, **properties: Any) -> _Self:
         """Wrap arrays that are known to be sound, and that nothing else will write to."""
         state = object.__new__(cls)
-        keys, values = _storage_names(cls), state.__dict__
+        keys, values = _storage_names(*cls._properties), state.__dict__
         values.update(zip(keys, map(properties.get, cls._properties), strict=True))
         values["_property_survived_until"] = packed.survived_until
-        arrays, timestamp, angles, tags, _ = packed
+        arrays, timestamp, angles, tags = packed[:4]
         state._hold(unwrapped(arrays, angles) if angles else arrays, timestamp, angles, tags)
         return state
 

@@ -62,8 +62,12 @@ class RandomFiniteSet(Type):
                 "the intensity's weights numbers of objects?"
             )
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "stacked"}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update({_RENAMED.get(key, key): value for key, value in state.items()})
+        self.stacked = Densities.of(self.members)
 
     @abstractmethod
     def _describe(self) -> tuple[list[Density], CountLaw]:

@@ -133,9 +133,8 @@ def unsplit(mixture: Mixture, field: Field, roots: Array, found: Integrals) -> M
     A component of which next to nothing is left keeps its shape, since that is known only roughly.
     """
     weights, means, covars = mixture.weights * found.mass.clip(0), *mixture[1:]
-    cut = ((found.edges.trace(0, 1, 2) > _TOUCHED * found.mass) & (found.mass > _LEFT)).nonzero()[
-        0
-    ]
+    touched = found.edges.trace(0, 1, 2) > _TOUCHED * found.mass
+    cut = (touched & (found.mass > _LEFT)).nonzero()[0]
     if len(cut):
         shifts, maps = _identity(*roots.shape[:2])
         whitened = leaves.conditioned_moments(cut, *found[:3], shifts, maps, False)

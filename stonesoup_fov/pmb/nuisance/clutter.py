@@ -14,7 +14,6 @@ from ...adaptors.measurement import MeasurementAdaptor
 from ...adaptors.scan import SensorScan
 from ...filtering.clutter.locating import image
 from ...filtering.detection import Likelihoods
-from ...filtering.existence import MOST_EVIDENCE, NO_CLUTTER
 from ...numerics.gaussian import Array
 from ...types.scan import clutter_at
 from ..core import Update
@@ -32,11 +31,6 @@ def ceiling(likelihoods: Likelihoods, unconfirmed: Array) -> float:
     if not weights.any():
         return np.inf
     return float(np.exp(weights @ likelihoods.innovations.log_peaks / weights.sum()) / CONTRAST)
-
-
-def floored(clutter: Array, estimated: Array, undetected: Array) -> Array:
-    """κ, given e. While it is an estimate, one detection never makes a track all but certain."""
-    return np.maximum(clutter.clip(NO_CLUTTER), estimated * undetected / MOST_EVIDENCE)
 
 
 def claims(update: Update, notes: Array, second: Array) -> tuple[Array, Array]:
@@ -74,14 +68,18 @@ def integral(look: SensorScan, measured: MeasurementAdaptor) -> float | None:
     if look.clutter is None:
         return None
     points, volume = image(measured, look.source.fovs, measured.model.ndim_state)
-    if not callable(look.clutter) or not volume:
-        return volume and volume * look.clutter
+    if not volume:
+        return 0.0
+    if not callable(look.clutter):
+        return volume * look.clutter
     real = measured.detections[0]
     tried = [
         Detection(z, real.timestamp, measured.model, real.metadata) for z in points()[:_POINTS]
     ]
     # The function may know only the detections that were really made.
-    with suppress(Exception):
-        return volume * float(np.mean([clutter_at(look.clutter, each) for each in tried]))
-    found = [clutter_at(look.clutter, each) for each in measured.detections]
-    return None if None in found else volume * float(np.mean(found))
+    for detections in (tried, measured.detections):
+        with suppress(Exception):
+            values = np.array([clutter_at(look.clutter, each) for each in detections], dtype=float)
+            if np.isfinite(values).all():
+                return volume * float(values.mean())
+    return None
