@@ -35,14 +35,17 @@ class Score(NamedTuple):
     settings: tuple[int, ...] = ()
 
 
-def pmb_tracker(recording: Recording, **settings: Any) -> sf.FoVPMBTracker:
+def pmb_tracker(recording: Recording, modes: bool = False, **settings: Any) -> sf.FoVPMBTracker:
     """With the defaults, told only the expected numbers of objects."""
     prior, region = recording.prior(), recording.region
     birth: Any = sf.BirthsInView(recording.births, prior)
     if region is not None:
         birth = sf.uniform_intensity(region, recording.births, prior)
     initial = sf.uniform_intensity(region or recording.scans[0].fov, recording.at_start, prior)
-    return sf.FoVPMBTracker(None, kalman_predictor(recording.noise), birth, initial, **settings)
+    predictor = kalman_predictor(recording.noise)
+    if modes:
+        predictor = sf.SwitchingPredictor.stop_and_go(predictor, 40 * scan_seconds(recording))
+    return sf.FoVPMBTracker(None, predictor, birth, initial, **settings)
 
 
 def scan_seconds(recording: Recording) -> float:

@@ -1,7 +1,7 @@
 """Bounded fields of view and negative information for Stone Soup.
 
 The names here are the public API. Everything else in the package is internal, including all of
-``numerics``, ``filtering``, ``arrays`` and ``adaptors``.
+``numerics``, ``filtering``, ``pmb``, ``arrays`` and ``adaptors``.
 """
 
 import sys
@@ -61,6 +61,12 @@ from .sensormanager.placement import Placement, place_fov
 from .sensormanager.reward import FoVCardinalityRewardFunction
 from .sensormanager.route import RouteSensorManager
 from .splitter import AdaptiveSplitter, CollocationSplitter
+from .switching import (
+    ScaledNoisePredictor,
+    StoppedPredictor,
+    SwitchingPredictor,
+    mode_probabilities,
+)
 from .tracker.pda import FoVMultiTargetMixtureTracker, FoVSingleTargetMixtureTracker
 from .tracker.pointprocess import FoVPointProcessTracker
 from .types.clutter import ClutterMap
@@ -139,6 +145,7 @@ __all__ = [
     "PrismFoV",
     "RangeFade",
     "RouteSensorManager",
+    "ScaledNoisePredictor",
     "Scan",
     "ScanFeeder",
     "SearchPlan",
@@ -146,6 +153,8 @@ __all__ = [
     "ShadowAssociator",
     "SphericalSectorFoV",
     "SplitLookWarning",
+    "StoppedPredictor",
+    "SwitchingPredictor",
     "as_gaussian",
     "as_rfs",
     "boundary_intensity",
@@ -158,6 +167,7 @@ __all__ = [
     "likely_tracks",
     "limits",
     "measure_scan",
+    "mode_probabilities",
     "parallel_sweep",
     "place_fov",
     "plan_search",

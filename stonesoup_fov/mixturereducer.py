@@ -12,7 +12,7 @@ from ._support.setting import Setting
 from .arrays.packed import UNDETECTED, Gaussians, Packed, build_components, pack
 from .limits import MAX_COMPONENTS
 from .numerics.gaussian import Array, merge_groups
-from .numerics.mixtures.reduction import groups_of, reduce, reduce_each
+from .numerics.mixtures.reduction import groups_of, reduce_each
 from .numerics.mixtures.stack import Stack, ranks
 from .types.intensity import TagBook, in_shares
 
@@ -126,8 +126,8 @@ class FoVMixtureReducer(MixtureReducer):
         if self.mapping is not None:
             checks.within_state(self.mapping, mixture.means.shape[1])
         if state.tags is None:
-            kept = mixture.take(mixture.weights > 0)
-            return state.holding(reduce(kept, most, self.mapping))
+            kept = state.stack.take(mixture.weights > 0)
+            return state.carrying(reduce_each(kept, most, self.mapping))
         book = TagBook()
         # Merging a component this light into a distant one would only smear that one.
         tagged = book.stack(state).take(mixture.weights > 1e-15 * mixture.weights.sum())

@@ -100,8 +100,7 @@ def _inputs(state: Gaussians, fov: ViewSource) -> tuple[Packed, tuple[FieldOfVie
 
 
 def _descendant(prior: Packed, pieces: Pieces) -> MixtureState:
-    tags = None if prior.tags is None else prior.tags[pieces.parents]
-    return MixtureState.from_packed(prior.holding(pieces.mixture, tags))
+    return MixtureState.from_packed(prior.take(pieces.parents)._replace(mixture=pieces.mixture))
 
 
 class AdaptiveSplitter(Splitter):

@@ -28,7 +28,7 @@ LAYERS = [
     "splitter births geo",
     "cardinality sensor feeder",
     "predictor mixturereducer initiator deleter occlusion",
-    "updater",
+    "updater switching transitions",
     "hypothesiser",
     "tracker pmb",
     "results",

@@ -21,6 +21,7 @@ from stonesoup.types.state import (
 
 from .._support.times import elapsed, steady
 from ..numerics.gaussian import Array, Mixture
+from ..numerics.mixtures.stack import Stack
 from .stacking import Angles, latest, stack, typed_vector
 
 #: The tag of intensity that belongs to no track: births, and objects not yet detected.
@@ -42,7 +43,8 @@ class Packed(NamedTuple):
     tags: Array | None = None
     #: After a late scan, the later time up to which survival has already been charged.
     survived_until: datetime.datetime | None = None
-    modes: Array | None = None  #: as in a ``Stack``
+    modes: Array | None = None  #: each component's motion mode, if there are several
+    mode_count: int = 0
 
     def normalised(self) -> "Packed":
         """As one object's density: weights that sum to 1, and no tags."""
@@ -50,12 +52,21 @@ class Packed(NamedTuple):
         if not total > 0:
             raise ValueError("the mixture has no weight: it is empty, or every weight is 0")
         mixture = self.mixture if total == 1 else self.mixture.scaled(1 / total)
-        return Packed(mixture, self.timestamp, self.angles, None, self.survived_until)
+        return self._replace(mixture=mixture, tags=None)
 
     def take(self, index: Array) -> "Packed":
         """The components that ``index`` selects."""
-        tags = None if self.tags is None else self.tags[index]
-        return self._replace(mixture=self.mixture.take(index), tags=tags)
+        tags, modes = (None if each is None else each[index] for each in (self.tags, self.modes))
+        return self._replace(mixture=self.mixture.take(index), tags=tags, modes=modes)
+
+    @property
+    def stack(self) -> Stack:
+        """The components, with one owner."""
+        return Stack(self.mixture, np.zeros(len(self.mixture.weights), np.intp), 1, self.modes)
+
+    def carrying(self, stack: Stack) -> "Packed":
+        """A stack's components and their modes, at the same time."""
+        return self._replace(mixture=stack.mixture, tags=None, modes=stack.modes)
 
     def holding(self, mixture: Mixture, tags: Array | None = None) -> "Packed":
         """Other components, at the same time."""
@@ -76,7 +87,7 @@ class Packed(NamedTuple):
         """The same, with survival charged up to the latest of these times."""
         last = max((steady(time) for time in times if time is not None), default=None)
         late = last is not None and self.timestamp is not None and last > steady(self.timestamp)
-        return Packed(*self[:4], last if late else None)
+        return self._replace(survived_until=last if late else None)
 
 
 class IntensityComponent(TaggedWeightedGaussianState):
@@ -91,6 +102,27 @@ class IntensityComponent(TaggedWeightedGaussianState):
 
 class IntensityComponentPrediction(Prediction, IntensityComponent):
     """What stock predictors make of an :class:`IntensityComponent`."""
+
+
+class ModeComponent(WeightedGaussianState):
+    """A component that moves by one of a switching predictor's modes."""
+
+    mode: int = Property(default=0, doc="The number of its mode, from 0.")
+    mode_count: int = Property(default=1, doc="How many modes there are.")
+
+
+def modes_of(components: Sequence[State]) -> tuple[Array | None, int]:
+    """The components' modes, and how many there are, if any component has one."""
+    counts = {each.mode_count if isinstance(each, ModeComponent) else 0 for each in components}
+    if counts <= {0}:
+        return None, 0
+    modes = np.array([getattr(each, "mode", -1) for each in components], dtype=np.intp)
+    if len(counts) > 1 or not np.isin(modes, range(max(counts))).all():
+        raise ValueError(
+            "some of the mixture's components have motion modes, so all need one of the same "
+            "predictor's; make a new component as a copy of an old one"
+        )
+    return modes, max(counts)
 
 
 def tags_of(components: Sequence[State]) -> Array | None:
@@ -115,6 +147,12 @@ def build_components(packed: Packed) -> list[WeightedGaussianState]:
     rows = zip(
         arrays.weights.tolist(), arrays.means, arrays.covars.view(CovarianceMatrix), strict=True
     )
+    if packed.modes is not None:
+        count = packed.mode_count
+        return [
+            ModeComponent(typed_vector(mean, angles), covar, timestamp, weight, mode, count)
+            for (weight, mean, covar), mode in zip(rows, packed.modes.tolist(), strict=True)
+        ]
     if tags is None:
         return [
             WeightedGaussianState(typed_vector(mean, angles), covar, timestamp, weight)
@@ -139,7 +177,7 @@ def pack(state: Gaussians) -> Packed:
     elif isinstance(state, GaussianState | SqrtGaussianState | InformationState):
         plain = state.gaussian_state if isinstance(state, InformationState) else state
         arrays, angles = stack([plain], [getattr(state, "weight", 0) or 1])
-        return Packed(arrays, state.timestamp, angles, tags_of([state]))
+        return Packed(arrays, state.timestamp, angles, tags_of([state]), None, *modes_of([state]))
     elif isinstance(state, list | tuple | set | frozenset) and all(
         isinstance(each, WeightedGaussianState) for each in state
     ):
@@ -151,7 +189,8 @@ def pack(state: Gaussians) -> Packed:
         )
     arrays, angles = stack(components, [each.weight for each in components])
     timestamp = components[0].timestamp if components else None
-    return Packed(arrays, timestamp, angles, tags_of(components)).charged(last_update(components))
+    packed = Packed(arrays, timestamp, angles, tags_of(components), None, *modes_of(components))
+    return packed.charged(last_update(components))
 
 
 def pack_intensity(intensity: Gaussians) -> Packed:

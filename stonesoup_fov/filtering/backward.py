@@ -9,7 +9,7 @@ one Gaussian: the usual step, taken from the moments of ρᵢ times that compone
 summed over a fixed set of points. Every miss is already in f or in s′, so no view is needed here.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from ..numerics.gaussian import (
     Mixture,
     apply,
     cholesky,
+    concatenate,
     from_eigenpairs,
     outer,
     sandwich,
@@ -28,7 +29,7 @@ from ..numerics.gaussian import (
 from ..numerics.integrals.sampled import normal_rule
 from ..numerics.mixtures.kalman import wrapped
 from ..numerics.mixtures.overlap import log_heights, overlapping
-from ..numerics.mixtures.stack import Stack
+from ..numerics.mixtures.stack import Stack, joined
 
 # Each point carries this share of its component's covariance, so that no link's is singular.
 _KERNEL = 0.1
@@ -41,6 +42,18 @@ class Transition(NamedTuple):
     after: Mixture  #: with the same weights
     cross: Array  #: the covariance of each component's state now with its next, (n, d, d)
     circular: list[int]  #: the elements that wrap at ±π
+    modes: Array | None = None  #: each component's motion mode at the next time
+
+    def into(self, mode: int) -> "Transition":
+        """With every component in this mode at the next time."""
+        return self._replace(modes=np.full(len(self.cross), mode))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Transition"]) -> "Transition":
+        """All the components of some transitions of the same owners."""
+        before, after, cross, circular, modes = zip(*parts, strict=True)
+        arrays = concatenate(after), np.concatenate(cross), circular[0]
+        return cls(joined(before), *arrays, None if modes[0] is None else np.concatenate(modes))
 
 
 def transition_of(
@@ -79,11 +92,22 @@ class Links(NamedTuple):
     logs: Array  #: log wᵢ pᵢ(x′) at each of the child's points, (links, points)
 
 
-def linked(later: Mixture, step: Transition, points: int, gate: float = np.inf) -> Links:
-    """The links that could matter, within ``gate`` standard deviations."""
-    pairs = overlapping(later, step.before._replace(mixture=step.after), step.circular, gate)
-    rule = _rule(later.means.shape[1], points)[0]
-    return Links(*pairs, log_heights(later, step.after, pairs, step.circular, rule, _KERNEL))
+def linked(later: Stack, step: Transition, points: int, gate: float = np.inf) -> Links:
+    """The links that could matter: within ``gate`` standard deviations, and in the same mode."""
+    after, mixture = step.before._replace(mixture=step.after), later.mixture
+    if later.modes is None or step.modes is None:
+        pairs = overlapping(mixture, after, step.circular, gate)
+    else:
+        found = []
+        for mode in np.unique(later.modes):
+            rows, parents = ((each == mode).nonzero()[0] for each in (later.modes, step.modes))
+            near = overlapping(mixture.take(rows), after.take(parents), step.circular, gate)
+            found.append((rows[near[0]], parents[near[1]]))
+        rows, parents = np.hstack(found)
+        order = rows.argsort(kind="stable")
+        pairs = rows[order], parents[order]
+    rule = _rule(mixture.means.shape[1], points)[0]
+    return Links(*pairs, log_heights(mixture, step.after, pairs, step.circular, rule, _KERNEL))
 
 
 def _rule(size: int, points: int) -> tuple[Array, Array]:
@@ -125,11 +149,12 @@ def retrodicted(
     )
 
 
-def smoothed(later: Mixture, step: Transition, points: int) -> Mixture:
+def smoothed(later: Stack, step: Transition, points: int) -> Stack:
     """One object's density a step earlier, with a component for each link of any weight."""
-    links, count = linked(later, step, points), len(later.weights)
-    shares = relative(links, count)
-    shares /= per_group(np.add, shares, links.children, count)[links.children]
-    kept = later.weights[links.children] * shares.mean(1) > 1e-8 * later.weights.max()
-    found = retrodicted(later, step, links.children[kept], links.parents[kept], shares[kept])
-    return found.scaled(1 / found.weights.sum())
+    links, weights = linked(later, step, points), later.mixture.weights
+    shares = relative(links, len(weights))
+    shares /= per_group(np.add, shares, links.children, len(weights))[links.children]
+    kept = weights[links.children] * shares.mean(1) > 1e-8 * weights.max()
+    children, parents = links.children[kept], links.parents[kept]
+    found = retrodicted(later.mixture, step, children, parents, shares[kept])
+    return step.before.holding(found, parents).normalised()

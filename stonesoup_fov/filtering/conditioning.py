@@ -145,7 +145,9 @@ def sharpened(
     An owner whose evidence has probability 0 is left alone.
     """
     merged = (reduced.counts() < fine.counts()) & (probabilities > 0)
-    if not (field.stepped and detail.components > 1 and detail.splits and merged.any()):
+    # Sharpening moves weight between components, which must not change a mode's probability.
+    can_move = detail.components > 1 and detail.splits and reduced.modes is None
+    if not (field.stepped and can_move and merged.any()):
         return reduced
     if field.two_valued:
         # ⟨g², p⟩ / ⟨g, p⟩, where g² = (low + high) g − low × high.

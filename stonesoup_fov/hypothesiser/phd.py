@@ -16,9 +16,18 @@ from .._support.setting import Setting
 from ..adaptors.family import kalman_predictor
 from ..arrays.packed import Gaussians, Packed, last_update, pack, pack_intensity
 from ..numerics.gaussian import concatenate
-from ..predictor import advance
+from ..predictor import advance, switching_in
 from ..types.intensity import IntensityHypothesis, folded, is_new_birth, tags_or_undetected
 from ..types.mixture import MixtureState
+
+
+def _without_modes(value: object, name: str) -> Predictor:
+    if switching_in(predictor := kalman_predictor(value, name)):
+        raise TypeError(
+            "a PHD filter cannot take a SwitchingPredictor, since its components keep no motion "
+            "modes; use FoVPMBTracker"
+        )
+    return predictor
 
 
 class FoVPHDHypothesiser(Hypothesiser):
@@ -41,7 +50,7 @@ class FoVPHDHypothesiser(Hypothesiser):
     """
 
     predictor: Predictor = Setting(
-        kalman_predictor,
+        _without_modes,
         doc="Any Kalman-family predictor, or a :class:`GaussianMixturePredictor`.",
     )
 

@@ -26,8 +26,7 @@ from ..filtering.gate import Gated, log_peak
 from ..filtering.occlusion import Occlusion
 from ..fov.base import check_views, field_of
 from ..numerics.gaussian import Array
-from ..numerics.mixtures.stack import Stack
-from ..predictor import advance, for_mixtures, has_own_predict
+from ..predictor import advance, for_mixtures, has_own_predict, is_coasting
 from ..types.mixture import MixturePrediction, existence_of
 from ..types.outcome import Pairing, miss_fields
 from ..types.rfs import track_existence
@@ -107,7 +106,8 @@ class TrackScan:
     def _predicted(self, timestamp: datetime.datetime | None) -> Packed:
         # A subclass is given the track's own state, with all that it carries.
         if not has_own_predict(self._predictor):
-            found = advance(self._predictor, self._before, timestamp, self._keywords)
+            coasting = is_coasting(self._predictor, self._state)
+            found = advance(self._predictor, self._before, timestamp, self._keywords, coasting)
         else:
             found = pack(self._predictor.predict(self._state, timestamp, **self._keywords))
         return found.normalised().charged(self._clock, self.timestamp)
@@ -115,7 +115,7 @@ class TrackScan:
     def _priors(self, batch: Batch) -> list[Prior]:
         when = batch.timestamp
         prior = self.prior if when == self.timestamp else self._predicted(when)
-        return [(prior, Stack.of(prior.mixture), None)]
+        return [(prior, prior.stack, None)]
 
     def _meet(
         self, look: SensorScan, encounter: Encounter, clutter: ScanClutter, gate: GateRule
@@ -173,7 +173,7 @@ class TrackScan:
     def detected_mass(self) -> float:
         """q = ⟨p_D 1_S, p⟩."""
         seen = field_of(self.fovs, detections=True, missed=False)
-        return min(float(chances(Stack.of(self.prior.mixture), seen, self._occlusion)[0]), 1.0)
+        return min(float(chances(self.prior.stack, seen, self._occlusion)[0]), 1.0)
 
     def log_odds(self, log_ratios: Array) -> Array:
         """log(r ℓ / κ) − log(1 − r q): each detection's weight against the miss's."""

@@ -14,9 +14,10 @@ from ..filtering import existence as bernoulli
 from ..filtering.conditioning import SplitSettings, chances
 from ..filtering.gospa import could_report, reports
 from ..numerics.counting.association import marginals
-from ..numerics.gaussian import Array, Mixture, concatenate
+from ..numerics.gaussian import Array, concatenate
 from ..numerics.mixtures.stack import Stack, ranks
-from ..predictor import advance_all, transition
+from ..predictor import advance_all, with_modes
+from ..transitions import transition
 from ..updater.base import Prior
 from .forward_pass import Instant
 from .inputs import Settings
@@ -38,7 +39,7 @@ class Waypoint(NamedTuple):
     inside: float  #: its share inside the surveillance region
     vanishes: float  #: if this is its last waypoint, the probability that it is seen to end
     sightings: list[Sighting]
-    density: Mixture | None  #: if it is being kept
+    density: Stack | None  #: if it is being kept
     estimate: tuple[Array, Array] | None  #: the mean and covariance, if it is worth reporting
 
 
@@ -55,7 +56,7 @@ class Tracer(NamedTuple):
     def paths(self, instants: list[Instant], progress: Progress) -> list[list[Waypoint]]:
         """Each trajectory's waypoints, in order of time. The instants are used up."""
         found, later = defaultdict[int, list[Waypoint]](list), None
-        objects = Trajectories.none(instants[-1].undetected)
+        objects = Trajectories.none(instants[-1].undetected.mixture)
         while instants:
             now = instants.pop()
             objects = self._stepped_back(objects, now, later)
@@ -83,7 +84,7 @@ class Tracer(NamedTuple):
         belief = Filtered(
             now.names, densities, existence, predicted, now.undetected, self._located(densities)
         )
-        step, born = None, now.undetected.take(slice(0))
+        step, born = None, now.undetected.mixture.take(slice(0))
         if later is not None and len(objects.numbers):
             parents, born = ancestors(belief, later.survival), later.born
             if len(parents.owners):
@@ -95,7 +96,9 @@ class Tracer(NamedTuple):
                 born = concatenate([born, anywhere.scaled(settings.surprise)])
         budget = settings.max_components or settings.updater.max_components
         detail = SplitSettings(settings.updater.splitter, budget)
-        return stepped_back(objects, belief, step, born, detail)
+        return stepped_back(
+            objects, belief, step, with_modes(settings.predictor, Stack.of(born)), detail
+        )
 
     def _waypoints(
         self, objects: Trajectories, now: Instant, step: int, is_last: bool
@@ -115,7 +118,7 @@ class Tracer(NamedTuple):
             existence = existence * np.maximum(inside, list(map(bool, sightings)))
         rows, places = reports(densities, existence, self.cutoff, self.mapping)
         estimates = dict(zip(rows.tolist(), zip(*places[1:], strict=True), strict=True))
-        kept = densities.mixtures() if self.keeps_densities else [None] * count
+        kept = [densities.take(x) if self.keeps_densities else None for x in densities.members()]
         vanishes = self._located(densities, 1) * (inside > 0.9) * (1 - is_last * objects.existence)
         arrays = objects.existence, objects.tracked, inside, vanishes
         reported = map(estimates.get, range(count))

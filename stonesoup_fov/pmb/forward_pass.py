@@ -26,7 +26,7 @@ class Instant(NamedTuple):
     names: Array
     tracks: Stack
     existence: Array
-    undetected: Mixture
+    undetected: Stack
     looks: list[SensorScan]
     clutter: dict[Detection, float]  #: κ at each detection
     #: The existence of each track of the instant before, predicted to this one; 0 if retired.
@@ -98,7 +98,7 @@ def _instant(
         after.time,
         after.notes["name"].copy(),
         *after.posterior.tracks(),
-        after.posterior.undetected.mixture,
+        after.posterior.undetected,
         [sweep.look for sweep in scan.sweeps if sweep.look.batches],
         report.clutter,
         before.posterior.existence[: len(lasting)] * lasting,

@@ -19,7 +19,8 @@ from ..filtering.occlusion import Occlusion
 from ..fov.base import FieldOfView, outline_key
 from ..numerics.gaussian import Array
 from ..numerics.mixtures.stack import Stack, chained
-from ..predictor import advance_all, rewound
+from ..predictor import advance_all, mode_count, with_modes
+from ..transitions import rewound
 from ..updater.base import Prior
 from . import core
 from .inputs import Settings, Sweep
@@ -33,6 +34,8 @@ from .view import UNMOVED, Detail, View
 RECENT = 8
 #: By default, a track is split if a view that is not a revisit would move this much probability.
 STAKE = 0.02
+# By default, a track has at least this many components for each of its motion modes.
+_FOR_EACH_MODE = 4
 # A track's term is left out if it is this small beside the clutter density.
 _NEGLIGIBLE = 1e-6
 # So is a term of the undetected intensity that would give this share of the least existence.
@@ -156,7 +159,8 @@ def _detail(settings: Settings, state: Running, fovs: tuple[FieldOfView, ...]) -
     )
     if settings.max_components:
         return Detail(tracks, undetected, UNMOVED)
-    return Detail(tracks._replace(splits=is_new), undetected, STAKE)
+    components = max(tracks.components, _FOR_EACH_MODE * mode_count(settings.predictor))
+    return Detail(tracks._replace(components=components, splits=is_new), undetected, STAKE)
 
 
 def _occlusion(settings: Settings, state: Running, sweep: Sweep) -> Occlusion | None:
@@ -187,7 +191,8 @@ def _met(
         if when != now and len(objects.owners):
             objects = earlier(when) or rewound(moving, objects, now, when, state.angles)
         if state.region and state.typical and (settings.surprise or not len(objects.owners)):
-            objects = chained(objects, Stack.of(state.region.anywhere(*state.typical)))
+            anywhere = Stack.of(state.region.anywhere(*state.typical))
+            objects = chained(objects, with_modes(moving, anywhere))
         return [(Packed(objects.mixture, when, state.angles), objects, None)]
 
     floors = _NEGLIGIBLE / bernoulli.contending(existence)
@@ -203,7 +208,9 @@ def _met(
         density = density.clip(bernoulli.NO_CLUTTER)
         pairs = likelihoods.above(density.min() * floors[likelihoods.objects.owners])
         if prior.timestamp != now:
-            onward = advance_all(moving, pairs.posteriors, prior.timestamp, now, state.angles)
+            onward = advance_all(
+                moving, pairs.posteriors, prior.timestamp, now, state.angles, {}, False
+            )
             pairs = pairs._replace(posteriors=onward)
         arrays = density, second_returns.density(likelihoods, weights, rate)
         if found.batches:

@@ -13,7 +13,7 @@ from ..filtering.clutter.locating import is_mappable
 from ..fov.base import FieldOfView, outline_key
 from ..numerics.gaussian import Mixture, moments
 from ..numerics.mixtures.stack import Stack
-from ..predictor import advance_all, advance_each
+from ..predictor import advance_all, advance_each, switching_in, with_modes
 from . import core
 from .births import born_during
 from .inputs import Input, Settings
@@ -40,7 +40,7 @@ def started(settings: Settings, state: Running, scan: Input) -> Running:
     )
     if state.posterior is None or not len(initial.mixture.weights):
         return state
-    posterior = state.posterior._replace(undetected=Stack.of(initial.mixture))
+    posterior = state.posterior._replace(undetected=initial.stack)
     return _expecting(state, initial.mixture)._replace(posterior=posterior)
 
 
@@ -119,7 +119,10 @@ class Prediction:
         start = self.time - datetime.timedelta(seconds=age)
         if start == self.time:
             return births
-        return advance_all(self.settings.predictor, births, start, self.time, self.before.angles)
+        # New objects are given their modes at their first scan, and until then have the first.
+        moving = self.settings.predictor
+        moving = switching.main if (switching := switching_in(moving)) else moving
+        return advance_all(moving, births, start, self.time, self.before.angles)
 
     def at(self, when: datetime.datetime) -> Posterior:
         """The posterior, with survival and births up to the scan, as it has moved by ``when``."""
@@ -132,7 +135,12 @@ class Prediction:
                 starts[row], paid = state.added[name]
                 ages[row] = max(elapsed(paid or self.time, self.time).total_seconds(), 0)
 
-        def move(objects: Stack) -> Stack:
-            return advance_each(self.settings.predictor, objects, starts, when, state.angles)
+        moving, coasting = self.settings.predictor, (state.notes["scans"] > 0)[prior.track_of()]
 
-        return core.predicted(prior, self.per_second**ages, Stack.of(self.newborn), move)
+        def move(objects: Stack) -> Stack:
+            return advance_each(
+                moving, objects, starts, when, state.angles, np.append(coasting, False)
+            )
+
+        births = with_modes(moving, Stack.of(self.newborn))
+        return core.predicted(prior, self.per_second**ages, births, move)

@@ -19,9 +19,9 @@ from scipy.optimize import linear_sum_assignment
 
 from ..filtering.backward import Links, Transition, linked, per_group, relative, retrodicted
 from ..filtering.conditioning import SplitSettings
-from ..numerics.gaussian import Array, Mixture, concatenate, rows_of
+from ..numerics.gaussian import Array, Mixture, rows_of
 from ..numerics.mixtures.reduction import reduce_each
-from ..numerics.mixtures.stack import Stack, joined, ranks
+from ..numerics.mixtures.stack import Stack, chained, joined, ranks
 
 # The points at which each component of a trajectory is tried.
 _POINTS = 16
@@ -42,7 +42,7 @@ class Filtered(NamedTuple):
     tracks: Stack
     existence: Array
     predicted: Array  #: each track's existence at the next time, before any evidence
-    undetected: Mixture
+    undetected: Stack
     located: Array  #: whether each track is sharp enough to be worth tracing from its end
 
 
@@ -74,16 +74,15 @@ class Trajectories(NamedTuple):
 def ancestors(now: Filtered, survival: float) -> Stack:
     """The tracks and then the undetected intensity, weighted as the parents of a later object."""
     tracks = now.tracks.scaled(now.predicted / (1 - now.predicted))
-    owners = np.append(tracks.owners, np.full(len(now.undetected.weights), tracks.size))
-    whole = concatenate([tracks.mixture, now.undetected.scaled(survival)])
-    return Stack(whole, owners, tracks.size + 1).take(whole.weights > 0)
+    whole = chained(tracks, now.undetected.scaled(np.array([survival])))
+    return whole.take(whole.mixture.weights > 0)
 
 
 def stepped_back(
     later: Trajectories,
     now: Filtered,
     step: Transition | None,
-    born: Mixture,
+    born: Stack,
     detail: SplitSettings,
 ) -> Trajectories:
     """The trajectories a step earlier.
@@ -142,22 +141,19 @@ class _Origins(NamedTuple):
     probabilities: Array
 
 
-def _with_births(step: Transition, born: Mixture) -> Transition:
+def _with_births(step: Transition, born: Stack) -> Transition:
     """With one more owner, whose components are already at the next time."""
-    (mixture, owners, size, _), count = step.before, len(born.weights)
-    return Transition(
-        Stack(concatenate([mixture, born]), np.append(owners, np.full(count, size)), size + 1),
-        concatenate([step.after, born]),
-        np.concatenate([step.cross, born.covars]),
-        step.circular,
-    )
+    size = step.before.size
+    born = born.moved_to(np.array([size]), size + 1)
+    new = Transition(born, born.mixture, born.mixture.covars, step.circular, born.modes)
+    return Transition.joined([step._replace(before=step.before._replace(size=size + 1)), new])
 
 
 def _continued(later: Trajectories, step: Transition, untraced: Array) -> tuple[Stack, _Origins]:
     """Each trajectory's existence times its density, for the objects that were not just born."""
     children = later.densities.scaled(later.existence)
     mixture = children.mixture
-    links = linked(mixture, step, _POINTS, _GATE)
+    links = linked(children, step, _POINTS, _GATE)
     sources = step.before.owners[links.parents]
     shares, origins = _associated(links, children, sources, untraced)
     owners = children.owners[links.children]
@@ -165,7 +161,8 @@ def _continued(later: Trajectories, step: Transition, untraced: Array) -> tuple[
     kept = _worth_keeping(masses, owners, later.existence)
     found = retrodicted(mixture, step, links.children[kept], links.parents[kept], shares[kept])
     totals = np.bincount(owners, masses, children.size)
-    return Stack(found, owners[kept], children.size).normalised().scaled(totals), origins
+    modes = None if step.before.modes is None else step.before.modes[links.parents[kept]]
+    return Stack(found, owners[kept], children.size, modes).normalised().scaled(totals), origins
 
 
 def _associated(

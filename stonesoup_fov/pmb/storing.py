@@ -37,7 +37,7 @@ SCHEMA = Schema(
         Cluster: "tracks weights members labels",
         Stack: "mixture owners size modes",
         Mixture: "weights means covars",
-        Packed: "mixture timestamp angles tags survived_until modes",
+        Packed: "mixture timestamp angles tags survived_until modes mode_count",
         Transitions: "lost visible regained hidden",
         Lifetimes: "births seconds confirmed sightings deaths lived young_deaths young_sightings",
         Returns: "first second twins lonely",

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from stonesoup.models.transition import TransitionModel
+from stonesoup.predictor import Predictor
 from stonesoup.types.hypothesis import SingleProbabilityHypothesis
 from stonesoup.types.numeric import Probability
 from stonesoup.types.track import Track
@@ -16,7 +16,8 @@ from stonesoup.types.track import Track
 from ..arrays.packed import Packed, pack
 from ..arrays.stacking import latest
 from ..numerics.gaussian import Mixture
-from ..numerics.mixtures.stack import Stack
+from ..numerics.mixtures.stack import Stack, chained
+from ..predictor import mode_count
 from ..types.mixture import MixturePrediction, MixtureState, MixtureUpdate
 from ..types.rfs import track_existence
 from .late_scans import Recent, ScanRecord
@@ -63,7 +64,7 @@ class TrackStore:
         packed = [pack(track).normalised() for track in added]
         named = dict(enumerate(added, state.next_name))
         state = state.fitting(*packed).with_tracks(
-            Stack.of(*(each.mixture for each in packed)),
+            chained(*(each.stack for each in packed)),
             np.array([track_existence(track) for track in added]),
             np.array([getattr(latest(track), "visibility", None) for track in added], dtype=float),
         )
@@ -110,35 +111,37 @@ class TrackStore:
                 self._edits.setdefault(track, []).insert(0, _popped(track))
                 count -= 1
 
-    def record(self, report: Report, model: TransitionModel, heirs: dict[int, Track]) -> None:
+    def record(self, report: Report, predictor: Predictor, heirs: dict[int, Track]) -> None:
         """Give each track its new state. A new name starts a track, or takes one of ``heirs``."""
         prior, now, notes = report.before.posterior, report.after, report.after.notes
         assert prior is not None and now.posterior is not None and now.time is not None
-        before, after = _Slices(prior.densities), _Slices(now.posterior.densities)
+        undetected, model = now.posterior.undetected, predictor.transition_model
+        like = Packed(undetected.mixture, now.time, now.angles, mode_count=mode_count(predictor))
+        self.undetected = like.carrying(undetected)
+        before, after = _Slices(prior.densities, like), _Slices(now.posterior.densities, like)
         prior_rows = {name: row for row, name in enumerate(report.before.notes["name"].tolist())}
         real = now.posterior.existence[: len(notes)] * (1 - notes["brief"])
         named, shown = {}, {}
         columns = notes["name"], real, notes["visibility"], notes["outside"]
         rows = zip(*(each.tolist() for each in columns), strict=True)
         for row, (name, existence, visibility, outside) in enumerate(rows):
-            packed = Packed(after[row], now.time, now.angles)
             known = {"existence": existence, "visibility": visibility if visibility >= 0 else None}
             state: MixtureState
             if (sighting := report.sightings.get(name)) is None:
                 known["presence"] = max(1 - outside, 0.0) if outside > 0 else None
-                state = MixturePrediction.from_packed(packed, transition_model=model, **known)
+                state = MixturePrediction.from_packed(after[row], transition_model=model, **known)
             else:
                 prediction = None
                 if name in prior_rows:
                     prediction = MixturePrediction.from_packed(
-                        packed.holding(before[prior_rows[name]]), transition_model=model
+                        before[prior_rows[name]], transition_model=model
                     )
                 hypothesis = SingleProbabilityHypothesis(
                     prediction=prediction,
                     measurement=sighting.detection,
                     probability=Probability(sighting.probability),
                 )
-                state = MixtureUpdate.from_packed(packed, hypothesis=hypothesis, **known)
+                state = MixtureUpdate.from_packed(after[row], hypothesis=hypothesis, **known)
             track = self.named.get(name, heirs.get(name))
             named[name] = track = Track() if track is None else track
             if track not in self.removed:
@@ -165,10 +168,11 @@ def _popped(track: Track) -> _Edit:
 class _Slices:
     """Each owner's mixture, as a copy, so that no state keeps a whole scan's arrays alive."""
 
-    def __init__(self, stack: Stack) -> None:
-        self.mixture = stack.mixture.take(np.argsort(stack.owners, kind="stable"))
+    def __init__(self, stack: Stack, like: Packed) -> None:
+        self.stack, self.like = stack.take(np.argsort(stack.owners, kind="stable")), like
         self.ends = [0, *np.cumsum(stack.counts()).tolist()]
 
-    def __getitem__(self, owner: int) -> Mixture:
-        rows, (weights, means, covars) = slice(*self.ends[owner : owner + 2]), self.mixture
-        return Mixture(weights[rows].copy(), means[rows].copy(), covars[rows].copy())
+    def __getitem__(self, owner: int) -> Packed:
+        rows, (mixture, _, _, modes) = slice(*self.ends[owner : owner + 2]), self.stack
+        own = Mixture(*(each[rows].copy() for each in mixture))
+        return self.like._replace(mixture=own, modes=None if modes is None else modes[rows].copy())

@@ -21,7 +21,7 @@ from .._support.resuming import Resuming
 from .._support.setting import Setting
 from ..adaptors.clutter import EstimatesClutter
 from ..adaptors.family import kalman_predictor, kalman_updater
-from ..arrays.packed import Gaussians, Packed, pack_intensity
+from ..arrays.packed import Gaussians, pack_intensity
 from ..births import BirthsInView
 from ..filtering.clutter.estimator import ClutterEstimator
 from ..filtering.existence import RETIRE_AFTER
@@ -110,7 +110,8 @@ class FoVPMBTracker(EstimatesClutter, Tracker):
     )
     predictor: Predictor = Setting(
         kalman_predictor,
-        doc="Any Kalman-family predictor, or a :class:`GaussianMixturePredictor`.",
+        doc="Any Kalman-family predictor, a :class:`SwitchingPredictor` or a "
+        ":class:`GaussianMixturePredictor`.",
     )
     birth: Births = Setting(
         _intensity,
@@ -361,7 +362,7 @@ class FoVPMBTracker(EstimatesClutter, Tracker):
             state = results[-1][3]
 
         # Nothing above has changed anything.
-        store, shown = self._store, self._store.undetected
+        store = self._store
         with store.all_or_nothing(undone):
             store.adopt(added)
             successors = {}
@@ -370,13 +371,12 @@ class FoVPMBTracker(EstimatesClutter, Tracker):
                 store.undo(undone, successors)
             for each, own, before, after, report in results:
                 earlier = store.named
-                if report is not None and (now := report.after).posterior is not None:
-                    store.record(report, own.predictor.transition_model, successors)
-                    shown = Packed(now.posterior.undetected.mixture, now.time, now.angles)
+                if report is not None:
+                    store.record(report, own.predictor, successors)
                 sightings = report.sightings if report else {}
                 step = ScanRecord(each, before, earlier, store.named, sightings, own)
                 recent = recent.after(step, after.time or each.time, self.max_delay)
-            store.state, store.recent, store.undetected = state, recent, shown
+            store.state, store.recent = state, recent
         return time, self.tracks
 
     def _is_unused(self) -> bool:

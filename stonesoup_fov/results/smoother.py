@@ -21,11 +21,10 @@ from .._support.times import steady
 from ..adaptors.family import kalman_predictor
 from ..arrays.packed import Packed, pack
 from ..filtering import backward
-from ..numerics.gaussian import Mixture
 from ..numerics.mixtures.reduction import reduce_each
-from ..numerics.mixtures.stack import Stack
-from ..predictor import GaussianMixturePredictor, transition
+from ..predictor import GaussianMixturePredictor, mode_count
 from ..splitter import DEFAULT_COMPONENTS
+from ..transitions import transition
 from ..types.mixture import MixturePrediction, MixtureState, MixtureUpdate, existence_of
 
 # The points in each component, and the loss in nats below which two components are merged.
@@ -105,7 +104,7 @@ class FoVSmoother(Smoother):
         for row in sorted(range(len(states)), key=lambda k: steady(states[k].timestamp))[::-1]:
             state, density = states[row], pack(states[row]).normalised()
             if later is not None:
-                density = density.holding(self._stepped_back(density, *later, kwargs))
+                density = self._stepped_back(density, *later, kwargs)
             if (own := existence_of(state)) is not None:
                 existence = max(own, existence or 0.0)
             result.states[row], later = _like(state, density, existence), (state, density)
@@ -113,14 +112,19 @@ class FoVSmoother(Smoother):
 
     def _stepped_back(
         self, now: Packed, state: State, later: Packed, keywords: dict[str, Any]
-    ) -> Mixture:
+    ) -> Packed:
         """The smoothed density now, from the next ``state`` and its smoothed density."""
         assert now.timestamp is not None and later.timestamp is not None
         start, end = steady(now.timestamp), steady(later.timestamp)
         if start == end:
-            return later.mixture
+            return later._replace(timestamp=now.timestamp, survived_until=now.survived_until)
         prediction = _prediction_in(state)
-        objects, predictor = Stack.of(now.mixture), self._predictor_for(prediction)
+        objects, predictor = now.stack, self._predictor_for(prediction)
+        if later.modes is not None and mode_count(predictor) != later.mode_count:
+            raise ValueError(
+                "the track has motion modes, so give the smoother the SwitchingPredictor that "
+                "made it, as predictor="
+            )
         is_stock = _is_gaussian(prediction) and len(objects.owners) == 1
         if is_stock and not isinstance(predictor, GaussianMixturePredictor):
             predictor = GaussianMixturePredictor(predictor, max_bend=math.inf)
@@ -128,8 +132,9 @@ class FoVSmoother(Smoother):
         if is_stock and len(step.before.owners) == 1:
             # A stock prediction holds no miss, but may hold a control input.
             step = step._replace(after=pack(prediction).normalised().mixture)
-        found = Stack.of(backward.smoothed(later.mixture, step, _POINTS))
-        return reduce_each(found, self.max_components, None, _TOLERANCE).mixture
+        found = backward.smoothed(later.stack, step, _POINTS)
+        found = reduce_each(found, self.max_components, None, _TOLERANCE)
+        return now.carrying(found)._replace(mode_count=mode_count(predictor) or now.mode_count)
 
     def _predictor_for(self, prediction: State | None) -> Predictor:
         if self.predictor is not None:

@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Iterable, Sequence
 
-from stonesoup.models.transition import TransitionModel
+from stonesoup.predictor import Predictor
 from stonesoup.types.detection import Detection
 from stonesoup.types.hypothesis import SingleProbabilityHypothesis
 from stonesoup.types.numeric import Probability
@@ -22,6 +22,7 @@ from ..pmb.backward_pass import Tracer, Waypoint
 from ..pmb.inputs import Input, Settings
 from ..pmb.track_store import TrackStore
 from ..pmb.tracker import FoVPMBTracker, unused_settings
+from ..predictor import mode_count
 from ..types.mixture import MixturePrediction, MixtureUpdate
 
 
@@ -112,7 +113,7 @@ def smoothed_tracks(
         bar.step(len(inputs) - len(instants))
         if not instants or end.region is None:
             return set()
-        checks.within_state(mapping, instants[0].undetected.means.shape[1])
+        checks.within_state(mapping, instants[0].undetected.mixture.means.shape[1])
         surveillance = end.region
         if initial.mixture.weights.any():
             surveillance = surveillance.with_typical(
@@ -120,12 +121,12 @@ def smoothed_tracks(
             )
         paths = Tracer(settings, end, surveillance, cutoff, mapping, mixtures).paths(instants, bar)
 
-    model, tracks = settings.predictor.transition_model, set()
+    tracks = set()
     vanishing = max(end.lifetimes.per_look(end.hazard), 1 / (end.lifetimes.sightings + 1))
     for life in lives.of_objects(paths, settings, set(given), share * (not keep_brief), vanishing):
         known = given.pop(life[0].track, None)
         track = Track() if known is None else Track([], known.id, dict(known.metadata))
-        if _filled(track, life, end.angles, model).states:
+        if _filled(track, life, end.angles, settings.predictor).states:
             tracks.add(track)
     return tracks
 
@@ -146,19 +147,19 @@ def _inputs(
     return sorted(inputs, key=lambda each: each.time)
 
 
-def _filled(track: Track, life: list[Waypoint], angles: Angles, model: TransitionModel) -> Track:
+def _filled(track: Track, life: list[Waypoint], angles: Angles, predictor: Predictor) -> Track:
     """The track, with a state for each waypoint that has one, and the metadata up to each."""
     metadata = dict(track.init_metadata)
     for point in life:
         for sighting in point.sightings:
             metadata.update(sighting.detection.metadata or {})
         if point.density is not None or point.estimate is not None:
-            track.states.append(_state(point, angles, model))
+            track.states.append(_state(point, angles, predictor))
             track.metadatas.append(dict(metadata))
     return track
 
 
-def _state(point: Waypoint, angles: Angles, model: TransitionModel) -> State:
+def _state(point: Waypoint, angles: Angles, predictor: Predictor) -> State:
     hypothesis = None
     if point.sightings:
         detection, probability = point.sightings[-1]
@@ -166,7 +167,9 @@ def _state(point: Waypoint, angles: Angles, model: TransitionModel) -> State:
             prediction=None, measurement=detection, probability=Probability(probability)
         )
     if point.density is not None:
-        packed, existence = Packed(point.density, point.time, angles), point.existence
+        mixture, _, _, modes = point.density
+        packed = Packed(mixture, point.time, angles, None, None, modes, mode_count(predictor))
+        existence, model = point.existence, predictor.transition_model
         if hypothesis is None:
             return MixturePrediction.from_packed(
                 packed, transition_model=model, existence=existence

@@ -13,11 +13,11 @@ from stonesoup.types.state import State
 
 from .._support import checks
 from ..adaptors.family import check_predictor, is_kalman
-from ..adaptors.motion import PredictionStep
+from ..adaptors.modes import is_subclassed, step_of
 from ..numerics.counting.laws import CountLaw
 from ..numerics.gaussian import Array, Mixture, apply, cholesky
 from ..numerics.mixtures.stack import Stack
-from ..predictor import advance_all, for_mixtures
+from ..predictor import advance_all, for_mixtures, switching_in, with_modes
 from ..types.rfs import Objects, as_rfs
 
 # As shares of the samples' spread: the width of a Gaussian that stands for a point, and the error
@@ -70,7 +70,11 @@ class PathSampler:
     ) -> None:
         rfs = as_rfs(belief)
         rfs.stacked.check(mapping)
-        self.law, self.components, self.mapping = rfs.law, rfs.stacked.components(), list(mapping)
+        self.law, self.components, self.mapping = (
+            rfs.law,
+            with_modes(predictor, rfs.stacked.components()),
+            list(mapping),
+        )
         self.predictor = None if predictor is None else check_predictor(predictor, "predictor")
         self.expected = np.add(*self.law.marginals())
         given = [each for each in (*rfs.stacked.timestamps, start_time) if each is not None]
@@ -95,20 +99,58 @@ class PathSampler:
         rows = np.searchsorted(odds, uniform[:, 0] * odds[-1])
         roots = cholesky(covars) * covars.any((1, 2), keepdims=True)
         states = means[rows] + apply(roots[rows], ndtri(uniform[:, 1:]))
-        owners = self.components.owners[rows]
-        return Population.of(self.law, owners), self._paths(states, owners, times, seed)
+        drawn = self.components.take(rows)
+        modes = np.zeros(count, np.intp) if drawn.modes is None else drawn.modes
+        paths = self._paths(states, modes, drawn.owners, times, seed)
+        return Population.of(self.law, drawn.owners), paths
 
     def _paths(
-        self, states: Array, owners: Array, times: Sequence[datetime.datetime], seed: int
+        self,
+        states: Array,
+        modes: Array,
+        owners: Array,
+        times: Sequence[datetime.datetime],
+        seed: int,
     ) -> Iterator[Array]:
         rng, last = np.random.default_rng(seed), self.start_time or times[0]
         starts = [each or last for each in self.timestamps]
         for start in sorted(set(starts)):
             rows = np.array([each == start for each in starts])[owners]
-            states[rows] = _transition_draw(self.predictor, states[rows], start, times[0], rng)
+            states[rows], modes[rows] = self._drawn(
+                states[rows], modes[rows], start, times[0], rng
+            )
         for last, time in zip([times[0], *times], times, strict=False):
-            states = _transition_draw(self.predictor, states, last, time, rng)
+            states, modes = self._drawn(states, modes, last, time, rng)
             yield states[:, self.mapping]
+
+    def _drawn(
+        self,
+        states: Array,
+        modes: Array,
+        start: datetime.datetime,
+        end: datetime.datetime,
+        rng: np.random.Generator,
+    ) -> tuple[Array, Array]:
+        """Each sample's next state and motion mode."""
+        switching = switching_in(self.predictor)
+        if switching is None:
+            return _transition_draw(self.predictor, states, start, end, rng), modes
+        if is_subclassed(switching):
+            raise TypeError(
+                f"a {type(switching).__name__} has its own predict, so its modes cannot be sampled"
+            )
+        (predictors, chain), states = switching.modes(), states.copy()
+        count = chain.steps((end - start).total_seconds())
+        span = (end - start) / count
+        # Each step's mode is the one that the object has half way through it.
+        sums = chain.table(span.total_seconds() / 2).cumsum(1)[:, :-1]
+        for k in range(count):
+            modes = (rng.random((len(modes), 1)) > sums[modes]).sum(1)
+            for number, each in enumerate(predictors):
+                rows, step = modes == number, (start + k * span, start + (k + 1) * span)
+                states[rows] = _transition_draw(each, states[rows], *step, rng)
+            modes = (rng.random((len(modes), 1)) > sums[modes]).sum(1)
+        return states, modes
 
 
 def _transition_draw(
@@ -165,7 +207,7 @@ def _by_probes(
     term, with one covariance. That covers control inputs and most subclasses.
     """
     size, centre = states.shape[1], states[0]
-    step = PredictionStep(for_mixtures(predictor).predictor, start, end, {}, {}, centre)
+    step = step_of(for_mixtures(predictor).predictor, start, end, {}, {}, centre)
     probes = np.vstack([centre, centre + np.diag(spread), states[1 : 1 + _CHECKS]])
     means, covars = _predicted(predictor, probes, spread, start, end)
     if step.curved:

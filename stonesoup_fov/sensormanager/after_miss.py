@@ -18,13 +18,14 @@ from stonesoup.types.state import (
 )
 from stonesoup.types.track import Track
 
+from ..adaptors.modes import Wrapping
 from ..arrays.densities import Densities
-from ..arrays.packed import Packed
+from ..arrays.packed import Packed, pack
 from ..arrays.stacking import latest
 from ..filtering.conditioning import SplitSettings, conditioned
 from ..filtering.existence import after_miss
 from ..numerics.integrals.field import Field
-from ..predictor import advance_each
+from ..predictor import advance_each, for_mixtures, mode_count
 from ..splitter import AdaptiveSplitter
 from ..types.belief import Belief
 from ..types.mixture import MixturePrediction, MixtureState
@@ -54,6 +55,8 @@ def predicted(
     points, starts = cloud.means.copy(), np.array(densities.timestamps, dtype=object)
     for start in due if len(points) else ():
         if (rows := (starts == start)[owners]).any():
+            if isinstance(for_mixtures(predictor).predictor, Wrapping):
+                raise TypeError(f"a {type(predictor).__name__} cannot move a ParticleState here")
             points[rows] = np.asarray(
                 predictor.transition_model.function(
                     State(StateVectors(points[rows].T), start),
@@ -135,7 +138,10 @@ class Miss:
         budget = max(self.max_components, len(prior.gaussians.owners))
         detail = SplitSettings(AdaptiveSplitter(), budget, self.field.mapping)
         after, (likelihood,) = conditioned(prior.gaussians, self.field, detail)
-        return Packed(after.mixture, self.time, {}, modes=after.modes), float(likelihood)
+        count = mode_count(self.predictor) or pack(state).mode_count
+        return Packed(after.mixture, self.time, {}, None, None, after.modes, count), float(
+            likelihood
+        )
 
     def _of_density(self, state: Any) -> tuple[Any, float]:
         result, likelihood = self._product(state)

@@ -19,7 +19,7 @@ from ..filtering.detection import tidied
 from ..filtering.existence import after_association
 from ..initiator import ExistenceInitiator
 from ..numerics.mixtures.reduction import reduce_each
-from ..numerics.mixtures.stack import Stack
+from ..numerics.mixtures.stack import joined
 from ..types.mixture import MixturePrediction, MixtureState, MixtureUpdate
 from ..types.outcome import included_miss, pairing_of
 from ..types.rfs import track_existence
@@ -81,14 +81,18 @@ class _KeepsMixtures(Base):
             for each, part in zip(others, shares, strict=True)
             if part > _NEGLIGIBLE
         ]
-        mixed = Stack.of(*(part.normalised().mixture.scaled(share) for part, share in parts))
-        mixed, detail = Stack.of(mixed.mixture).normalised(), self.updater.detail(())
+        mixed = joined([x.normalised().stack.scaled(np.array([share])) for x, share in parts])
+        mixed, detail = mixed.normalised(), self.updater.detail(())
         mixed = tidied(mixed, detail, 1e-3, 1) if seen else reduce_each(mixed, detail.components)
         ceilings = [pairing.ceiling for pairing in map(pairing_of, others) if pairing]
         # As in the stock trackers, a scan counts as a sighting only if a detection beat the miss.
         kind = MixtureUpdate if seen else MixturePrediction
         return kind.from_packed(
-            after.holding(mixed.mixture)._replace(timestamp=time if others else after.timestamp),
+            parts[-1][0]
+            .carrying(mixed)
+            ._replace(
+                timestamp=time if others else after.timestamp, survived_until=after.survived_until
+            ),
             hypothesis=_as_stored(hypotheses) if seen else None,
             existence=min(float(existence), max(ceilings, default=1.0)),
         )

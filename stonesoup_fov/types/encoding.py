@@ -3,6 +3,7 @@
 ``numbers`` is a row of little-endian doubles for each component: its weight, its mean, the lower
 triangle of its covariance by rows, and, if there are ``tags``, the place of its tag among them.
 ``ndim`` is the length of a mean, and ``angles`` names the class of each element that is one.
+``modes`` lists each component's motion mode, if there is a ``mode_count``.
 """
 
 import datetime
@@ -14,7 +15,7 @@ from stonesoup.types import angle
 from .._support import checks
 from ..arrays.packed import Packed
 from ..limits import MAX_COMPONENTS
-from ..numerics.gaussian import Mixture
+from ..numerics.gaussian import Array, Mixture
 from .mixture import MixtureState
 
 
@@ -29,10 +30,10 @@ def encoded(packed: Packed) -> dict[str, Any]:
     """The entries that stand for ``components``."""
     weights, means, covars = packed.mixture
     rows, columns = np.tril_indices(means.shape[1])
-    table, entries = (
-        [weights, means, covars[:, rows, columns]],
-        dict[str, Any](ndim=means.shape[1]),
-    )
+    table = [weights, means, covars[:, rows, columns]]
+    entries: dict[str, Any] = {"ndim": means.shape[1]}
+    if packed.modes is not None:
+        entries |= {"mode_count": packed.mode_count, "modes": packed.modes.tolist()}
     if packed.angles:
         entries["angles"] = {int(k): kind.__name__ for k, kind in packed.angles.items()}
     if packed.tags is not None:
@@ -68,12 +69,22 @@ def decoded(kind: type[MixtureState], entries: dict[str, Any]) -> MixtureState:
             entries[name], name
         )
     angles = _angles(entries.pop("angles", {}), size)
+    modes = _modes(entries.pop("modes", None), entries.pop("mode_count", 0), len(table))
     checked = kind(**({"hypothesis": None} if "hypothesis" in kind.properties else {}) | entries)
     mixture = Mixture(table[:, 0].copy(), table[:, 1 : 1 + size].copy(), covars)
     return kind.from_packed(
-        Packed(mixture, checked.timestamp, angles, tags, entries.get("survived_until")),
+        Packed(mixture, checked.timestamp, angles, tags, entries.get("survived_until"), *modes),
         **{name: getattr(checked, name) for name in entries.keys() - {"components"}},
     )
+
+
+def _modes(modes: object, count: object, components: int) -> tuple[Array | None, int]:
+    if modes is None and not count:
+        return None, 0
+    count = checks.count(count, "mode_count", MAX_COMPONENTS)
+    if not (isinstance(modes, list) and len(modes) == components):
+        raise ValueError("modes must be a list, with an entry for each component")
+    return np.array([checks.count(x, "a mode", count - 1, 0) for x in modes], np.intp), count
 
 
 def _angles(names: object, size: int) -> dict[int, type]:

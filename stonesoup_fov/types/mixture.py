@@ -27,7 +27,16 @@ from stonesoup.types.update import GaussianMixtureUpdate, GaussianStateUpdate, U
 
 from .._support import checks
 from .._support.setting import Setting
-from ..arrays.packed import Gaussians, Packed, build_components, last_update, pack, tags_of
+from ..arrays.packed import (
+    Gaussians,
+    ModeComponent,
+    Packed,
+    build_components,
+    last_update,
+    modes_of,
+    pack,
+    tags_of,
+)
 from ..arrays.stacking import Angles, latest, stack, typed_vector, unwrapped
 from ..numerics.gaussian import Array, Mixture, moments
 
@@ -120,6 +129,7 @@ class MixtureState(GaussianMixture):
     _property_components: Any
     _moments: Any
     _timestamp: datetime.datetime | None
+    _modes: tuple[Array | None, int] = None, 0
 
     def __init__(
         self,
@@ -145,7 +155,8 @@ class MixtureState(GaussianMixture):
         parts = self.components if self.listed else _weight_and_tag(self)
         vector = self.mean if vector is None else vector
         sole = WeightedGaussianState([0], [[0]], self.timestamp, 1.0)
-        if parts and len({str(getattr(each, "tag", None)) for each in parts}) == 1:
+        tags = {str(getattr(each, "tag", None)) for each in parts}
+        if len(tags) == 1 and not isinstance(parts[0], ModeComponent):
             sole = copy.copy(parts[0])
         # They are set apart, since stock code changes one's shape before the other's.
         sole.covar = CovarianceMatrix(self.covar if covar is None else covar)
@@ -170,6 +181,8 @@ class MixtureState(GaussianMixture):
         values.update(zip(keys, map(properties.get, cls._properties), strict=True))
         values["_property_survived_until"] = packed.survived_until
         arrays, timestamp, angles, tags = packed[:4]
+        if packed.modes is not None:
+            state._modes = packed.modes, packed.mode_count
         state._hold(unwrapped(arrays, angles) if angles else arrays, timestamp, angles, tags)
         return state
 
@@ -230,6 +243,7 @@ class MixtureState(GaussianMixture):
                 each.covar,
                 each.timestamp,
                 getattr(each, "tag", None),
+                getattr(each, "mode", None),
             )
         ]
 
@@ -258,6 +272,7 @@ class MixtureState(GaussianMixture):
                 or any(new is not old for new, old in zip(parts, seen, strict=True))
             ):
                 arrays, angles = stack(components, [each.weight for each in components])
+                self._modes = modes_of(components)
                 self._hold(arrays, self.timestamp, angles, tags_of(components))
         return self._stacked
 
@@ -271,6 +286,7 @@ class MixtureState(GaussianMixture):
             self._angles,
             self._tags,
             self.__dict__.get("_property_survived_until"),
+            *self._modes,
         )
         return packed.charged(packed.clock, last_update(components)) if components else packed
 

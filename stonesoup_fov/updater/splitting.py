@@ -15,7 +15,6 @@ from ..filtering.detection import Likelihoods, tidied
 from ..filtering.occlusion import Occlusion
 from ..fov.base import FieldOfView, check_views, field_of
 from ..numerics.integrals.composite import EasedField
-from ..numerics.mixtures.stack import Stack
 from ..types.mixture import MixtureUpdate, existence_of
 from ..types.outcome import Source, included_miss, pairing_of
 from ..types.scan import PresenceReport
@@ -129,7 +128,7 @@ class FoVSplittingUpdater(FoVUpdater):
         check_views(fovs, prior.mixture.means.shape[1])
         field = field_of(fovs, detections=True, missed=missed)
         after, (likelihood,) = conditioned(
-            Stack.of(prior.mixture),
+            prior.stack,
             field if trust == 1 else EasedField(field, trust),
             self.detail(fovs),
             occlusion=occlusion,
@@ -142,7 +141,7 @@ class FoVSplittingUpdater(FoVUpdater):
                 ImpossibleEvidenceWarning,
                 stacklevel=3,
             )
-        return prior.holding(after.mixture), float(likelihood)
+        return prior.carrying(after), float(likelihood)
 
     def _detected(
         self, prior: Packed, hypothesis: SingleHypothesis, keywords: dict[str, Any]
@@ -164,8 +163,8 @@ class FoVSplittingUpdater(FoVUpdater):
             timestamp, detection.measurement_model, [detection], measured_values([detection])
         )
         measured = self.measured(batch, prior, keywords)
-        pairs = Likelihoods(Stack.of(prior.mixture), measured, detectability).among(_FIRST)
+        pairs = Likelihoods(prior.stack, measured, detectability).among(_FIRST)
         if pairs.stray[0]:
             self.warn_of_stray()
         posterior = tidied(pairs.densities(_FIRST, detectability.seen, detail), detail, 1e-4)
-        return prior.holding(posterior.mixture), float(np.exp(pairs.log_likelihoods[0]))
+        return prior.carrying(posterior), float(np.exp(pairs.log_likelihoods[0]))

@@ -76,13 +76,11 @@ def reduce_each(
     if not ((stack.counts() > np.where(tolerances, 1, budgets)).any()):
         return stack
     if stack.modes is not None:
-        keys, groups = np.unique([stack.owners, stack.modes], axis=1, return_inverse=True)
-        owners, modes = keys
+        width = int(stack.modes.max()) + 2
+        keys, groups = np.unique(stack.owners * width + stack.modes + 1, return_inverse=True)
+        owners, modes = keys // width, keys % width - 1
         shares = np.full(stack.size, budgets)[owners] // np.bincount(owners)[owners]
-        apart, slack = (
-            Stack(stack.mixture, groups.ravel(), len(modes)),
-            np.full(stack.size, tolerances),
-        )
+        apart, slack = Stack(stack.mixture, groups, len(keys)), np.full(stack.size, tolerances)
         apart = reduce_each(apart, shares.clip(1), mapping, slack[owners])
         return Stack(apart.mixture, owners[apart.owners], stack.size, modes[apart.owners])
     groups, owners = groups_of(stack, budgets, mapping, tolerances)

@@ -1,12 +1,16 @@
 """Many objects' mixtures in one set of arrays."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
 from ..compiled import kernel
 from ..gaussian import Array, Mixture, concatenate, merge_groups
+
+#: The mode of a component that has yet to be given one.
+NO_MODE = -1
 
 
 class Stack(NamedTuple):
@@ -88,9 +92,9 @@ class Stack(NamedTuple):
         order, ends = np.argsort(self.owners, kind="stable"), np.cumsum(self.counts()).tolist()
         return [order[start:end] for start, end in zip([0, *ends], ends, strict=False)]
 
-    def mixtures(self) -> list[Mixture]:
-        """Each owner's mixture."""
-        return [self.mixture.take(rows) for rows in self.members()]
+    def in_mode(self, mode: int) -> "Stack":
+        """The components that have this mode."""
+        return self.take(np.flatnonzero(self.modes == mode))
 
 
 def joined(stacks: Sequence[Stack]) -> Stack:
@@ -99,16 +103,18 @@ def joined(stacks: Sequence[Stack]) -> Stack:
         return stacks[0]
     modes = None
     if any(each.modes is not None for each in stacks):
-        modes = np.concatenate([0 * x.owners if x.modes is None else x.modes for x in stacks])
+        modes = np.concatenate(
+            [np.full_like(x.owners, NO_MODE) if x.modes is None else x.modes for x in stacks]
+        )
     owners = np.concatenate([each.owners for each in stacks])
     return Stack(concatenate([each.mixture for each in stacks]), owners, stacks[0].size, modes)
 
 
-def chained(first: Stack, second: Stack) -> Stack:
-    """The owners of one stack, followed by those of another."""
-    size = first.size + second.size
-    later = Stack(second.mixture, second.owners + first.size, size, second.modes)
-    return joined([Stack(first.mixture, first.owners, size, first.modes), later])
+def chained(*stacks: Stack) -> Stack:
+    """The owners of one stack, followed by those of each of the others."""
+    *starts, size = accumulate((each.size for each in stacks), initial=0)
+    pairs = zip(stacks, starts, strict=True)
+    return joined([Stack(x.mixture, x.owners + start, size, x.modes) for x, start in pairs])
 
 
 @kernel
