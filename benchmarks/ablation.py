@@ -37,6 +37,11 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "No ceiling on the clutter": {"nuisance.clutter.CONTRAST": 1e-300},
     "Splitting at revisits too": {"look.RECENT": 0},
     "No splitting of tracks": {"look.STAKE": np.inf},
+    "Stop and go": {"modes": True},
+    "Stop and go, reporting hidden objects in full": {
+        "modes": True,
+        "nuisance.visibility.PARKED": 1,
+    },
     "With shadows": {"shadows": True},
     "With shadows, fully trusted": {"shadows": True, "nuisance.shadows.LEAST_TRUST": 1.0},
 }
@@ -67,7 +72,7 @@ def in_simulation(label: str, quick: bool) -> list[str]:
     """The geometric mean of GOSPA over the simulated worlds, and the close encounter's."""
     names, seeds, seconds = ([*WORLDS][:1], 1, 4) if quick else (WORLDS, SEEDS, 150)
     with applied(label) as settings:
-        if settings.get("shadows"):
+        if settings.keys() & {"shadows", "modes"}:
             return ["", ""]
         worlds = [
             np.mean([scoreboard.trial(x, "PMB", settings, k, seconds)[0, 0] for k in range(seeds)])
@@ -82,7 +87,9 @@ def false_alarms(recording: Recording) -> float:
     spare = 0
     for scan, truths in zip(recording.scans, recording.truths, strict=True):
         places = np.reshape([np.ravel(each.state_vector) for each in scan], (-1, 2))
-        found = recording._replace(truths=[truths]).scored([dict(enumerate(places))])[0]
+        found = recording._replace(scans=[scan], truths=[truths]).scored(
+            [dict(enumerate(places))]
+        )[0]
         gaps = cdist(*(np.reshape([*each.values()], (-1, 2)) for each in (found, truths)))
         gaps = gaps.clip(max=recording.cutoff)
         spare += len(found) - (gaps[linear_sum_assignment(gaps)] < recording.cutoff).sum()

@@ -157,8 +157,36 @@ def crowd(seed: int = 0, frames: int = 300) -> Recording:
     return Recording(scans, truths, view, 0.02, 0.3, 10, 1, 1, None, scored_in=view)
 
 
+@cache
+def parked_cars(seed: int = 0, frames: int = 400) -> Recording:
+    """Cars in a lidar at 10 Hz, on a vehicle that drives for ten seconds and then waits for ten.
+
+    Most are parked. They are lost for long runs, and for half of those the truth leaves a car out,
+    as labels do when it is fully hidden. Some still things are taken for cars for a while.
+    """
+    rng, model = np.random.default_rng(seed), LinearGaussian(4, XY, 0.2**2 * np.eye(2))
+    cars = rng.uniform([0, -15], [260, 15], (40, 2))
+    speeds = np.where(np.arange(40) < 8, rng.normal(0, 6, 40), 0)
+    hidden, unlabelled = np.zeros((2, 40), dtype=bool)
+    ghosts, x, scans, truths = np.zeros((0, 2)), 0.0, [], []
+    for frame in range(frames):
+        x += 0.8 * (frame % 200 < 100)
+        cars, view = cars + np.outer(speeds, [0.1, 0]), sf.BoxFoV([x, -20], [x + 50, 20], XY, 0.9)
+        hidden ^= rng.random(40) < np.where(hidden, 0.08, 0.02)
+        unlabelled = np.where(hidden, unlabelled, rng.random(40) < 0.5)
+        new = rng.uniform(*view.bounds, (rng.poisson(0.15), 2))
+        ghosts = np.vstack([ghosts[rng.random(len(ghosts)) < 0.8], new])
+        seen = np.vstack([cars[~hidden], ghosts])
+        seen = seen[view.holds(seen) & (rng.random(len(seen)) < 0.9)]
+        scans.append(_scan(list(rng.normal(seen, 0.2)), frame / 10, view, model))
+        rows = np.flatnonzero(view.holds(cars) & ~(hidden & unlabelled))
+        truths.append(dict(zip(rows.tolist(), cars[rows], strict=True)))
+    return Recording(scans, truths, None, 2, 5, 6, 1.5, 2, None, in_view=True)
+
+
 FAULTS: dict[str, Callable[..., Recording]] = {
     "lidar": lidar,
+    "parked cars": parked_cars,
     "crowd": crowd,
     "moorings": moorings,
     "standing": standing,

@@ -37,14 +37,19 @@ class Recording(NamedTuple):
     scored_within: float = np.inf
     #: Where the truth covers only an area, only estimates in it are scored.
     scored_in: sf.FieldOfView | None = None
+    in_view: bool = False  #: whether that area is each scan's view
 
     def prior(self) -> GaussianState:
         return GaussianState(np.zeros(4), np.diag([1, self.speed**2] * 2), START)
 
     def scored(self, reports: list[Places]) -> list[Places]:
         """The reports that count."""
-        if (area := self.scored_in) is not None:
-            reports = [{k: x for k, x in now.items() if area.holds(x[None])[0]} for now in reports]
+        if self.scored_in is not None or self.in_view:
+            areas = (self.scored_in or scan.fov for scan in self.scans)
+            reports = [
+                {k: x for k, x in now.items() if area.holds(x[None])[0]}
+                for now, area in zip(reports, areas, strict=False)
+            ]
         if self.scored_within == np.inf:
             return reports
         return [

@@ -17,6 +17,7 @@ from pathlib import Path
 SECTIONS = (
     "recordings",
     "ablation",
+    "misfits",
     "scoreboard",
     "smoothing",
     "encounter",

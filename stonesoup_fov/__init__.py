@@ -14,6 +14,7 @@ from .adaptors.views import field_of_view
 from .births import BirthsInView, boundary_intensity, uniform_intensity
 from .cardinality import CardinalityDistribution, fov_cardinality
 from .deleter import ExistenceDeleter, likely_tracks
+from .diagnosis.diagnose import diagnose
 from .feeder.gathering import SplitLookWarning
 from .feeder.pose_log import PoseLog
 from .feeder.scans import ScanFeeder, measure_scan
@@ -33,6 +34,7 @@ from .hypothesiser.probability import FoVPDAHypothesiser
 from .initiator import ExistenceInitiator
 from .mixturereducer import FoVMixtureReducer
 from .occlusion import ObjectShadows
+from .plotting.diagnosis import plot_diagnosis
 from .plotting.plots import (
     density_grid,
     plot_cardinality,
@@ -48,6 +50,7 @@ from .pmb.tracker import FoVPMBTracker
 from .predictor import GaussianMixturePredictor
 from .results.credible import credible_region
 from .results.estimates import point_estimates, reported_tracks
+from .results.identities import IDF1Metric
 from .results.moment_matching import as_gaussian
 from .results.smoother import FoVSmoother
 from .results.smoothing import smoothed_tracks
@@ -70,6 +73,7 @@ from .switching import (
 from .tracker.pda import FoVMultiTargetMixtureTracker, FoVSingleTargetMixtureTracker
 from .tracker.pointprocess import FoVPointProcessTracker
 from .types.clutter import ClutterMap
+from .types.diagnosis import Diagnosis
 from .types.mixture import MixturePrediction, MixtureState, MixtureUpdate
 from .types.plan import SearchPlan
 from .types.rfs import (
@@ -98,6 +102,7 @@ __all__ = [
     "CardinalityDistribution",
     "ClutterMap",
     "CollocationSplitter",
+    "Diagnosis",
     "EllipseFoV",
     "EmptyFoV",
     "ExistenceDeleter",
@@ -120,6 +125,7 @@ __all__ = [
     "GLMB",
     "GOSPARewardFunction",
     "GaussianMixturePredictor",
+    "IDF1Metric",
     "IIDCluster",
     "ImpossibleEvidenceWarning",
     "LabelledMultiBernoulli",
@@ -161,6 +167,7 @@ __all__ = [
     "camera_footprint",
     "credible_region",
     "density_grid",
+    "diagnose",
     "expanding_square",
     "field_of_view",
     "fov_cardinality",
@@ -175,6 +182,7 @@ __all__ = [
     "plot_clutter",
     "plot_components",
     "plot_density",
+    "plot_diagnosis",
     "plot_fov",
     "plot_placement",
     "plot_route",

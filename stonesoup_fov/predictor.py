@@ -14,7 +14,7 @@ from ._support.overriding import overrides
 from ._support.setting import Setting
 from ._support.times import elapsed, steady
 from .adaptors.family import kalman_predictor
-from .adaptors.modes import Keywords, Switching, Time, Wrapping, is_subclassed, step_of
+from .adaptors.modes import Keywords, Switching, Time, Variant, Wrapping, is_subclassed, step_of
 from .arrays.packed import Gaussians, Packed, pack
 from .arrays.stacking import Angles, latest
 from .filtering.motion import predicted
@@ -111,6 +111,16 @@ def switching_in(predictor: Predictor | None) -> Switching | None:
 def mode_count(predictor: Predictor | None) -> int:
     """How many modes a switching predictor has; 0 for any other."""
     return len(switching.modes()[0]) if (switching := switching_in(predictor)) else 0
+
+
+def stopped_shares(predictor: Predictor, objects: Stack) -> Array:
+    """The weight of each object that is in the mode of a ``StoppedPredictor``."""
+    switching = switching_in(predictor)
+    if switching is None or objects.modes is None:
+        return np.zeros(objects.size)
+    modes = (for_mixtures(each).predictor for each in switching.modes()[0])
+    stops = np.array([isinstance(each, Variant) and each.stops for each in modes])
+    return objects.sums(objects.mixture.weights * stops[objects.modes])
 
 
 def with_modes(predictor: Predictor | None, objects: Stack) -> Stack:

@@ -48,7 +48,11 @@ def _properties(node: Any) -> dict[str, Any]:
             "fov": node.fov,
             "timestamp": node.timestamp,
             "clutter_spatial_density": node.clutter_spatial_density,
-        } | {name: value for name in ("sources", "sensor_id") if (value := getattr(node, name))}
+        } | {
+            name: x
+            for name in ("sources", "sensor_id")
+            if (x := getattr(node, name)) not in (None, ())
+        }
     if isinstance(node, MixtureState) and is_encodable(node):
         names = type(node).properties.keys() - {"components"}
         values = {name: getattr(node, name) for name in type(node).properties if name in names}
@@ -72,6 +76,11 @@ def _represent(representer: Any, node: Any) -> Any:
     )
 
 
+def _as_key(value: Any) -> Any:
+    """YAML gives a tuple back as a list."""
+    return tuple(map(_as_key, value)) if isinstance(value, list) else value
+
+
 def _construct(constructor: Any, suffix: str, node: Any) -> Any:
     context = "while constructing a stonesoup_fov object"
     cls = _classes().get(suffix.rpartition(".")[2])
@@ -81,6 +90,8 @@ def _construct(constructor: Any, suffix: str, node: Any) -> Any:
         )
     constructor.deep_construct = True
     (properties,) = constructor.construct_yaml_omap(node)
+    if "sensor_id" in properties:
+        properties["sensor_id"] = _as_key(properties["sensor_id"])
     try:
         if issubclass(cls, MixtureState) and "numbers" in properties:
             return decoded(cls, dict(properties))

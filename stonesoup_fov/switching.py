@@ -31,8 +31,9 @@ from .types.mixture import MixturePrediction, existence_of
 
 # The factors on the process noise of an object that moves quietly, and of one that manoeuvres.
 _QUIET, _AGILE = 0.3, 3.0
-# A stay is meant to last about this many scans, which gives a stopped object its scale of time.
-_SCANS = 40.0
+# A stopped object's interval, as a share of a stay. With stays of 40 scans, it then wanders a
+# fifth as far in a scan as the noise alone would move it.
+_STILL = 1 / 200
 
 
 def _one_mode(value: object, name: str) -> Predictor:
@@ -124,7 +125,7 @@ class SwitchingPredictor(Switching):
         if wraps := isinstance(inner, GaussianMixturePredictor) and not has_own_predict(inner):
             inner = inner.predictor
         modes: list[Predictor] = [ScaledNoisePredictor(inner, each) for each in (_QUIET, _AGILE)]
-        modes.append(StoppedPredictor(inner, seconds / _SCANS))
+        modes.append(StoppedPredictor(inner, seconds * _STILL))
         if wraps:
             settings = predictor.max_components, predictor.max_bend
             modes = [GaussianMixturePredictor(each, *settings) for each in modes]
@@ -206,6 +207,7 @@ class StoppedPredictor(_Altered):
         doc="In each such number of seconds, the object wanders as far as the inner predictor's "
         "noise alone would move it in that time.",
     )
+    stops = True
     _rates: tuple[Predictor | None, tuple[int, ...]] = None, ()
 
     def step(

@@ -31,7 +31,7 @@ LAYERS = [
     "updater switching transitions",
     "hypothesiser",
     "tracker pmb",
-    "results",
+    "results diagnosis",
     "search",
     "sensormanager",
     "plotting serialise",

@@ -148,6 +148,15 @@ def instance(kind: type, mend: str = "") -> Callable[[Any, str], Any]:
     return check
 
 
+def hashable(value: object, name: str) -> Any:
+    """A value that can be a key."""
+    try:
+        hash(value)
+    except TypeError:
+        raise TypeError(f"{name} must be hashable, such as a string or a number") from None
+    return value
+
+
 def components(value: object, name: str) -> int:
     """A budget of components."""
     return count(value, name, MAX_COMPONENTS)

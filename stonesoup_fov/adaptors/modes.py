@@ -51,6 +51,8 @@ class Switching(Wrapping):
 class Variant(Wrapping):
     """Base class of the predictors that alter another's step."""
 
+    stops = False
+
     @abstractmethod
     def step(
         self, start: Time, end: Time, angles: Angles, keywords: Keywords, sample: Array

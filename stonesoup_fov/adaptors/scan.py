@@ -40,7 +40,7 @@ class SensorScan(NamedTuple):
     source: Source
     batches: list[Batch]
     clutter: Clutter | None
-    sensor_id: str | None
+    sensor_id: Hashable
 
 
 class SortedScan(NamedTuple):

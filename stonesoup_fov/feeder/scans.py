@@ -1,7 +1,7 @@
 """Having stock sensors, simulators and recordings yield scans."""
 
 import datetime
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from itertools import cycle
 from typing import Any
 
@@ -145,8 +145,8 @@ class ScanFeeder(DetectionFeeder):
         doc="The time of the last scan. By default it is a PoseLog's last time, or else that of "
         "the last reading.",
     )
-    sensor_id: str | None = Setting(
-        checks.instance(str),
+    sensor_id: Hashable = Setting(
+        checks.hashable,
         default=None,
         doc="A name for the sensor, so that its clutter is estimated apart from other sensors'.",
     )
@@ -209,7 +209,7 @@ class ScanFeeder(DetectionFeeder):
                     )
                 fovs = views(source, time, self.prob_detection)
                 clutter = self.clutter_spatial_density
-                name = self.sensor_id or getattr(detections, "sensor_id", None)
+                name = getattr(detections if self.sensor_id is None else self, "sensor_id", None)
                 yield time, self._scan(detections, fovs, time, clutter, name)
             elif self.soft_edge is None:
                 yield time, detections
@@ -226,7 +226,7 @@ class ScanFeeder(DetectionFeeder):
         fovs: tuple[FieldOfView, ...],
         time: datetime.datetime,
         clutter: Clutter | None,
-        sensor_id: str | None,
+        sensor_id: Hashable,
     ) -> Scan:
         if self.soft_edge is not None:
             fovs = tuple(remembered(type(fov).softened, fov, self.soft_edge) for fov in fovs)

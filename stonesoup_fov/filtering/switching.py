@@ -16,10 +16,12 @@ from ..numerics.gaussian import Array
 from ..numerics.mixtures.reduction import reduce_each
 from ..numerics.mixtures.stack import NO_MODE, Stack, joined
 
-# One step lasts no more than this share of the shortest stay, so that few objects switch in it.
-_LONGEST = 0.25
+# A prediction is one step up to this share of the shortest stay, as few objects then switch in it.
+_LONGEST = 0.2
+# A longer one is taken in steps of this share.
+_STEP = 0.05
 # The most steps in one prediction.
-_STEPS = 64
+_STEPS = 100
 # Components of one mode are merged in any case if that loses less than this, in nats.
 _TOLERANCE = 1e-3
 
@@ -39,7 +41,8 @@ class Chain(NamedTuple):
 
     def steps(self, seconds: float) -> int:
         """How many steps a prediction over this time takes."""
-        return min(max(math.ceil(seconds / (_LONGEST * min(self.durations))), 1), _STEPS)
+        stays = seconds / min(self.durations)
+        return 1 if stays <= _LONGEST else min(math.ceil(stays / _STEP), _STEPS)
 
     def assigned(self, objects: Stack) -> Stack:
         """With each component that has no mode shared among the modes, in their usual shares."""

@@ -45,8 +45,8 @@ class Canvas(ABC):
         """Lists of paths (n, 2), with a dot at each point. A still plot shows the last list."""
 
     @abstractmethod
-    def marks(self, points: Array, label: str, colour: str) -> None:
-        """Stars at the points (n, 2)."""
+    def marks(self, points: Array, label: str, colour: str, dots: bool = False) -> None:
+        """Stars, or else dots, at the points (n, 2)."""
 
     @abstractmethod
     def bars(self, heights: Array, label: str, colour: str, axis_titles: tuple[str, str]) -> None:
@@ -134,8 +134,9 @@ class _Matplotlib(Canvas):
         (line,) = self.axes.plot(*_gapped(items[-1][1]).T, ".-", color=colour, lw=1.2, ms=4)
         self._name(line, label)
 
-    def marks(self, points: Array, label: str, colour: str) -> None:
-        (line,) = self.axes.plot(*points.T, "*", color=colour, markersize=13, markeredgecolor="w")
+    def marks(self, points: Array, label: str, colour: str, dots: bool = False) -> None:
+        style = {"marker": ".", "ms": 4} if dots else {"marker": "*", "ms": 13, "mec": "w"}
+        (line,) = self.axes.plot(*points.T, linestyle="", color=colour, **style)
         self._name(line, label)
 
     def bars(self, heights: Array, label: str, colour: str, axis_titles: tuple[str, str]) -> None:
@@ -259,12 +260,13 @@ class _Plotly(Canvas):
         self._add(style, items if self.animated else items[-1:], _trace_data)
         self._include(np.concatenate(items[-1][1]))
 
-    def marks(self, points: Array, label: str, colour: str) -> None:
+    def marks(self, points: Array, label: str, colour: str, dots: bool = False) -> None:
         self.figure.add_scatter(
             x=points[:, 0],
             y=points[:, 1],
             mode="markers",
-            marker={"symbol": "star", "size": 14, "color": _hex(colour)},
+            marker={"color": _hex(colour)}
+            | ({"size": 4} if dots else {"symbol": "star", "size": 14}),
             **self._entry(label),
         )
 

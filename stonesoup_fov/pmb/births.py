@@ -5,7 +5,7 @@
 The ages are cut into spans of equal weight, enough that no component moves far in one.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -66,13 +66,13 @@ class Rota(NamedTuple):
     """
 
     #: For each: its names, its box, the seconds since its last scan, and its interval before that.
-    sensors: tuple[tuple[tuple[str | None, ...], list[float], float, float], ...] = ()
+    sensors: tuple[tuple[tuple[Hashable, ...], list[float], float, float], ...] = ()
     #: The seconds between the last two instants that had scans, and the scans at each of them.
     instants: tuple[float, int, int] = (0.0, 1, 0)
     owed: float = 0.0  #: the seconds of births that no scan has had yet
 
     def after(
-        self, seconds: float, names: tuple[str | None, ...], fovs: Sequence[FieldOfView]
+        self, seconds: float, names: tuple[Hashable, ...], fovs: Sequence[FieldOfView]
     ) -> tuple["Rota", float, float]:
         """With one more scan; the time over which its births came; and its share of the rate."""
         interval, earlier, now = self.instants
@@ -83,7 +83,11 @@ class Rota(NamedTuple):
         # A view of new ground is taken for one of a sensor that scans at every instant.
         span, share, owed = instants[0], 1 / instants[1], self.owed + seconds
         for each in others:
-            if each[0] == names and each[2] and (any(names) or _is_alike(each[1], box)):
+            if (
+                each[0] == names
+                and each[2]
+                and (names != (None,) * len(names) or _is_alike(each[1], box))
+            ):
                 others.remove(each)
                 span = each[2]
                 share = 1 / (1 + sum(age <= (_SILENT * own or span) for *_, age, own in others))

@@ -1,7 +1,7 @@
 """What one step of the PMB tracker is given: the settings, and a scan."""
 
 import datetime
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 from stonesoup.predictor import Predictor
 from stonesoup.types.detection import Detection
 
+from .._support import checks
 from ..adaptors.calling import snapshot
 from ..adaptors.scan import SensorScan, read_scan
 from ..arrays.packed import Gaussians, Packed, pack_intensity
@@ -115,3 +116,19 @@ class Input(NamedTuple):
     def is_evidence(self) -> bool:
         """Whether any sensor was on, or saw anything."""
         return any(x.look.batches for x in self.sweeps) or any(x.size != 0 for x in self.fovs)
+
+
+def recorded(
+    settings: Settings, scans: Iterable[tuple[datetime.datetime, set[Detection]]]
+) -> list[Input]:
+    """The scans in order of time, each with the views that it had when it was given."""
+    inputs = []
+    for each in scans:
+        if not (isinstance(each, tuple | list) and len(each) == 2):
+            raise TypeError(
+                f"scans must give (time, scan) pairs, not a {type(each).__name__}; for a list of "
+                "scans, use [(scan.timestamp, scan) for scan in scans]"
+            )
+        inputs.append(Input.of(settings, checks.time(each[0], "a scan's time"), each[1]))
+    checks.times([each.time for each in inputs], "the scans' times")
+    return sorted(inputs, key=lambda each: each.time)

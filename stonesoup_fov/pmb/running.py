@@ -1,6 +1,7 @@
 """All that a running PMB tracker knows, as one value that is never changed."""
 
 import datetime
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +47,7 @@ class Running(NamedTuple):
     widened: tuple[int, ...] = ()  #: digests of some views and births that the region holds
     log_likelihood: float = 0.0
     #: The last few values of a sweep's ``false_alarms``, by its sensor's name and its κ.
-    false_alarms: tuple[tuple[str | None, float | None, float], ...] = ()
+    false_alarms: tuple[tuple[Hashable, float | None, float], ...] = ()
 
     @classmethod
     def new(cls) -> "Running":

@@ -17,10 +17,11 @@ from ..arrays.packed import Packed, pack
 from ..arrays.stacking import latest
 from ..numerics.gaussian import Mixture
 from ..numerics.mixtures.stack import Stack, chained
-from ..predictor import mode_count
+from ..predictor import mode_count, stopped_shares
 from ..types.mixture import MixturePrediction, MixtureState, MixtureUpdate
 from ..types.rfs import track_existence
 from .late_scans import Recent, ScanRecord
+from .nuisance.visibility import presence
 from .running import Report, Running
 
 #: What the user did to a track's metadata at a time: the values set, and the keys deleted.
@@ -122,13 +123,15 @@ class TrackStore:
         prior_rows = {name: row for row, name in enumerate(report.before.notes["name"].tolist())}
         real = now.posterior.existence[: len(notes)] * (1 - notes["brief"])
         named, shown = {}, {}
-        columns = notes["name"], real, notes["visibility"], notes["outside"]
+        stopped = stopped_shares(predictor, now.posterior.densities)[: len(notes)]
+        present = (1 - notes["outside"]) * presence(notes["visibility"], stopped)
+        columns = notes["name"], real, notes["visibility"], present.clip(0, 1)
         rows = zip(*(each.tolist() for each in columns), strict=True)
-        for row, (name, existence, visibility, outside) in enumerate(rows):
+        for row, (name, existence, visibility, weight) in enumerate(rows):
             known = {"existence": existence, "visibility": visibility if visibility >= 0 else None}
             state: MixtureState
             if (sighting := report.sightings.get(name)) is None:
-                known["presence"] = max(1 - outside, 0.0) if outside > 0 else None
+                known["presence"] = weight if weight < 1 else None
                 state = MixturePrediction.from_packed(after[row], transition_model=model, **known)
             else:
                 prediction = None

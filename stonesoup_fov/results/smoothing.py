@@ -19,7 +19,7 @@ from ..arrays.stacking import Angles, typed_vector
 from ..numerics.gaussian import moments
 from ..pmb import forward_pass, lives
 from ..pmb.backward_pass import Tracer, Waypoint
-from ..pmb.inputs import Input, Settings
+from ..pmb.inputs import recorded
 from ..pmb.track_store import TrackStore
 from ..pmb.tracker import FoVPMBTracker, unused_settings
 from ..predictor import mode_count
@@ -99,7 +99,7 @@ def smoothed_tracks(
     store = TrackStore()
     store.tracks = set(tracker.tracks)
     start, given = store.reconciled()
-    inputs, initial = _inputs(settings, scans), pack_intensity(settings.initial or [])
+    inputs, initial = recorded(settings, scans), pack_intensity(settings.initial or [])
     belief = start.fitting(initial, *(scan.births for scan in inputs[:1])).posterior
     if belief is not None:
         checks.within_state(mapping, belief.undetected.mixture.means.shape[1])
@@ -129,22 +129,6 @@ def smoothed_tracks(
         if _filled(track, life, end.angles, settings.predictor).states:
             tracks.add(track)
     return tracks
-
-
-def _inputs(
-    settings: Settings, scans: Iterable[tuple[datetime.datetime, set[Detection]]]
-) -> list[Input]:
-    """The scans in order of time, each with the views that it had when it was given."""
-    inputs = []
-    for each in scans:
-        if not (isinstance(each, tuple | list) and len(each) == 2):
-            raise TypeError(
-                f"scans must give (time, scan) pairs, not a {type(each).__name__}; for a list of "
-                "scans, use [(scan.timestamp, scan) for scan in scans]"
-            )
-        inputs.append(Input.of(settings, checks.time(each[0], "a scan's time"), each[1]))
-    checks.times([each.time for each in inputs], "the scans' times")
-    return sorted(inputs, key=lambda each: each.time)
 
 
 def _filled(track: Track, life: list[Waypoint], angles: Angles, predictor: Predictor) -> Track:

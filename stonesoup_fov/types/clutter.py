@@ -1,6 +1,6 @@
 """A learned clutter density, as a grid that can be read, plotted and stored."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,7 +37,7 @@ class ClutterMap(Type):
         doc="The state elements of the axes, or None if they are the measured elements."
     )
     false_alarms: float = Property(doc="The mean number of false alarms in one scan.")
-    sensor_id: str | None = Property(default=None, doc="The name that the sensor's scans had.")
+    sensor_id: Hashable = Property(default=None, doc="The name that the sensor's scans had.")
 
     def at(self, points: ArrayLike) -> Array:
         """The density at each of the points (n, len(axes)); 0 beyond the grid."""

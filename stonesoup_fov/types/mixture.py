@@ -435,8 +435,8 @@ class MixturePrediction(Prediction, MixtureState):
     presence: float | None = Setting(
         checks.probability,
         default=None,
-        doc="The probability that the object, if it exists, is still in the PMB tracker's "
-        "surveillance region. None if that is not in doubt.",
+        doc="A factor on the existence, for reporting. The PMB tracker lowers it for an object "
+        "that may have left the surveillance region, or is stopped and hidden. None stands for 1.",
     )
 
     #: Set on a prediction that a hypothesiser has paired with a detection. It is not stored.

@@ -1,7 +1,7 @@
 """Detections that remember where the sensor looked."""
 
 import datetime
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -40,7 +40,7 @@ class Scan(set[Detection]):
         default the tracker estimates it.
     sources : iterable of Scan
         The scans that this one was made from. :meth:`combine` sets it.
-    sensor_id : str, optional
+    sensor_id : hashable, optional
         A name for the sensor, so that its clutter is estimated apart from any other's. It is
         needed only for sensors that nothing else tells apart.
 
@@ -59,7 +59,7 @@ class Scan(set[Detection]):
 
     #: The scans that were combined into this one, which say whose each detection is.
     sources: tuple["Scan", ...] = ()
-    sensor_id: str | None = None
+    sensor_id: Hashable = None
 
     def __init__(
         self,
@@ -68,7 +68,7 @@ class Scan(set[Detection]):
         timestamp: datetime.datetime | None = None,
         clutter_spatial_density: Clutter | None = None,
         sources: Iterable["Scan"] = (),
-        sensor_id: str | None = None,
+        sensor_id: Hashable = None,
     ) -> None:
         super().__init__(detections)
         for detection in self:
@@ -87,7 +87,7 @@ class Scan(set[Detection]):
         self.clutter_spatial_density = checks.clutter(clutter_spatial_density)
         self.sources = tuple(sources)
         if sensor_id is not None:
-            self.sensor_id = checks.instance(str)(sensor_id, "sensor_id")
+            self.sensor_id = checks.hashable(sensor_id, "sensor_id")
 
     @property
     def fovs(self) -> tuple[FieldOfView, ...]:

@@ -190,7 +190,8 @@ class FoVUpdater(Updater):
                 "nothing in the field of view could have caused a detection, so the view is "
                 "probably misplaced, or the measurement noise is stated too small; such "
                 "detections are used as if they were in view. Check the noise, and the view's "
-                "pose, units and mapping, or give the view a soft_edge if it is only rough",
+                "pose, units and mapping, or give the view a soft_edge if it is only rough. "
+                "diagnose(tracker, scans) tells these causes apart",
                 MisplacedViewWarning,
                 stacklevel=3,
             )

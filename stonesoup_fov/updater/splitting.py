@@ -137,7 +137,7 @@ class FoVSplittingUpdater(FoVUpdater):
             warnings.warn(
                 f"the {'miss' if missed else 'presence report'} is impossible under the model, so "
                 "the prediction is kept with likelihood 0"
-                + ("; is prob_detection really 1?" if missed else ""),
+                + ("; is prob_detection really 1? diagnose() measures it" if missed else ""),
                 ImpossibleEvidenceWarning,
                 stacklevel=3,
             )

@@ -204,3 +204,14 @@ def test_the_mean_density_in_polar_space_is_the_false_alarms_over_the_views_imag
     run(tracker, [alarms(rng, 8, second, radar, view) for second in range(40)])
     (found,) = maps(tracker, 4)
     assert clutter_estimate(tracker) == pytest.approx(found.false_alarms / (2.0 * 90), rel=0.05)
+
+
+@pytest.mark.parametrize("name", [0, ("mast", 2), 1.5])
+def test_a_sensor_may_be_named_by_anything_hashable(name):
+    tracker, rng = quiet("pmb"), np.random.default_rng(0)
+    scans = [YAML().load(YAML().dumps(alarms(rng, 3, k, sensor_id=name))) for k in range(3)]
+    fed = sf.ScanFeeder([(each.timestamp, set(each)) for each in scans], VIEW, sensor_id=name)
+    assert [each.sensor_id for each in maps(run(tracker, scans))] == [name]
+    assert {each.sensor_id for _, each in fed} == {name}
+    with pytest.raises(TypeError, match="hashable"):
+        sf.Scan(sensor_id=[name])

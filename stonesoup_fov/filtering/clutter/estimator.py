@@ -28,7 +28,7 @@ _SAMPLES, _MOST_SAMPLES, _MANY_LOOKS = 8, 256, 100
 class Sensor(NamedTuple):
     """What is known of one sensor, or of several that are alike."""
 
-    name: str | None
+    name: Hashable
     mapping: tuple[int, ...] | None  #: the views' elements; () if unbounded, None if not yet known
     size: float  #: of a recent view
     history: History
@@ -97,7 +97,7 @@ class ClutterEstimator:
         self,
         time: datetime.datetime | None,
         fovs: Sequence[FieldOfView],
-        name: str | None,
+        name: Hashable,
         values: Sequence[Array],
         asker: Hashable | None = None,
     ) -> Tally:
@@ -122,7 +122,7 @@ class ClutterEstimator:
         return self.tallies[-1]
 
     def _sensor_for(
-        self, name: str | None, mapping: tuple[int, ...], size: float, count: int
+        self, name: Hashable, mapping: tuple[int, ...], size: float, count: int
     ) -> int:
         """The first sensor that fits, and has not looked at this instant; or else a new one."""
         busy = {tally.sensor for tally in self.tallies} if name is None else ()

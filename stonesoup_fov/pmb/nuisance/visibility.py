@@ -25,6 +25,9 @@ _MEMORY = 3000.0
 _FIRST_MEMORY = 200.0
 # A track is counted after so many detections. Younger ones are often false, and would seem hidden.
 _MATURE = 4
+#: In reporting, an object that is both stopped and hidden counts as this much of one. It never
+#: grows vague, so it would otherwise be reported for as long as it might come back.
+PARKED = 0.4
 
 
 class Transitions(NamedTuple):
@@ -59,6 +62,11 @@ def predicted(visibility: Array, rates: Rates, shares: Array) -> Array:
     """η at a look that covers this share of each object. NaN stands for always visible."""
     change = rates[1] * (1 - visibility) - rates[0] * visibility
     return np.where(np.isnan(visibility), 1.0, visibility + shares * change)
+
+
+def presence(visibility: Array, stopped: Array) -> Array:
+    """The weight of each track in reporting, given the probability that it is stopped."""
+    return 1 - (1 - PARKED) * stopped * np.nan_to_num(1 - visibility)
 
 
 def after_miss(visibility: Array, detected_mass: Array) -> Array:

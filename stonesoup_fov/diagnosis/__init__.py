@@ -1,0 +1,1 @@
+"""Why tracking is poor, from the scans alone."""

@@ -1,0 +1,65 @@
+"""What a recording says of a tracker's settings."""
+
+import textwrap
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from stonesoup.base import Property
+from stonesoup.types.base import Type
+
+
+class Diagnosis(Type):
+    """The result of :func:`diagnose`. Print it to read the ``findings``.
+
+    Each table is by ``sensor_id``. A value is NaN if the recording cannot show it: for instance,
+    a sensor that shares no objects with the others has no offset.
+
+    Examples
+    --------
+    >>> print(sf.Diagnosis([], {}, {}, {}, {}, {}, 1.0, {}, {}))
+    Nothing was found to change.
+    """
+
+    findings: Sequence[str] = Property(
+        doc="A sentence for each fault, worst first, with the setting to change."
+    )
+    offsets: Mapping[Hashable, np.ndarray] = Property(
+        doc="Measured less true, in each element of a sensor's measurements, on average. The "
+        "reference sensor is taken to be right."
+    )
+    rotations: Mapping[Hashable, float] = Property(
+        doc="For a sensor that measures x and y: the angle by which its detections are turned "
+        "anticlockwise, in radians. It is 0 unless it is beyond chance."
+    )
+    delays: Mapping[Hashable, float] = Property(
+        doc="The seconds by which a sensor's timestamps are late. It is 0 unless it is beyond "
+        "chance."
+    )
+    noise_ratios: Mapping[Hashable, np.ndarray] = Property(
+        doc="The true standard deviation of a sensor's noise over the stated, in each element."
+    )
+    detection_rates: Mapping[Hashable, float] = Property(
+        doc="The share of the objects in a sensor's view that it detected."
+    )
+    process_noise_ratio: float = Property(
+        doc="The covariance of the process noise that fits best, over the stated. With a "
+        "SwitchingPredictor it is over the nearest mode's, and is 1 if it lies among them."
+    )
+    errors: Mapping[str, Any] = Property(
+        doc="The standard errors of each of the above, by its name: for instance, "
+        'errors["offsets"]["radar"].'
+    )
+    places: Mapping[Hashable, Mapping[str, np.ndarray]] = Property(
+        doc='Where a sensor "detected" and "missed" the objects in its view, and where it '
+        'detected them "outside" it, each as rows of x and y.'
+    )
+
+    def __str__(self) -> str:
+        lines = [f"{k}. {sentence}" for k, sentence in enumerate(self.findings, 1)]
+        lines = lines or ["Nothing was found to change."]
+        if alone := [repr(x) for x, each in self.offsets.items() if np.isnan(each).any()]:
+            lines.append(
+                f"No offset can be measured for {', '.join(alone)}, for lack of shared objects."
+            )
+        return "\n".join(textwrap.fill(line, 99, subsequent_indent="   ") for line in lines)
