@@ -26,6 +26,8 @@ import stonesoup_fov as sf
 #: The stock tracker's settings that are searched, in scans: how long a track is kept with no
 #: detection; the detections that it needs to be reported; and how long it is reported with none.
 KEPT, HITS, COASTING = (2, 4, 7, 10, 14, 21), (1, 2, 3, 4, 6), (0, 1, 2, 3, 5, 7, 10, 14, 21)
+#: The factors on the process noise that it then tries, as the rival of several motion modes.
+NOISES = 0.01, 0.1, 0.3, 3.0
 SCENES = RECORDINGS | FAULTS
 
 
@@ -83,10 +85,10 @@ def ours(name: str) -> Score:
     return tracked(SCENES[name]())
 
 
-def stock(name: str, kept: int) -> list[Score]:
-    """One run, scored under every rule of what to report."""
+def stock(name: str, kept: int, noise: float = 1.0) -> list[Score]:
+    """One run, with this factor on the process noise, under every rule of what to report."""
     recording, rows, counts = SCENES[name](), [], {}
-    tracker = stock_tracker(recording, kept)
+    tracker = stock_tracker(recording._replace(noise=noise * recording.noise), kept)
     for scan in recording.scans:
         tracks = tracker.update_tracker(scan.timestamp, scan)[1]
         for track in tracks:
@@ -129,16 +131,58 @@ def milliseconds(name: str, kept: int) -> tuple[float, float]:
     return (*1e3 * np.mean(spent[20:], axis=0),)
 
 
+def with_modes(name: str) -> tuple[Score, float]:
+    """The score with ``stop_and_go``, and its time against one mode's, timed turn about."""
+    recording, spent, reports = SCENES[name](), [], []
+    trackers = [pmb_tracker(recording, modes) for modes in (False, True)]
+    for scan, tracker in itertools.product(recording.scans, trackers):
+        start, tracks = time.perf_counter(), tracker.update_tracker(scan.timestamp, scan)[1]
+        found = sf.point_estimates(tracks, recording.cutoff, XY).items()
+        spent.append(time.perf_counter() - start)
+        reports.append({track.id: np.array(state.mean[XY, 0]) for track, state in found})
+    one, three = np.reshape(spent, (-1, 2))[20:].sum(0)
+    return scored(recording, reports[1::2]), three / one
+
+
+def modes_table(best: dict[str, tuple[Score, Score, Score]]) -> str:
+    """Given stock's best scores for each measure, and ours with one mode."""
+    names, rows = [*RECORDINGS, "parked cars"], []
+    with ProcessPoolExecutor() as pool:
+        own = {name: pool.submit(with_modes, name) for name in names}
+        rivals = {
+            name: [
+                pool.submit(stock, name, kept, noise)
+                for kept in {each.settings[0] for each in best[name][:2]}
+                for noise in NOISES
+            ]
+            for name in names
+        }
+    for name in names:
+        scores = [*best[name][:2], *(score for job in rivals[name] for score in job.result())]
+        rival = min(x.gospa for x in scores), max(x.idf1 for x in scores)
+        three, ratio = own[name].result()
+        cells = ("{:.3g}, {:.2f}".format(*each) for each in (rival, best[name][2], three))
+        rows.append((name, *cells, f"{ratio:.1f}"))
+    heading = (
+        "Stock, at its best process noise",
+        "PMB, one mode",
+        "Stop and go",
+        "Time, as a ratio",
+    )
+    return table(["GOSPA, IDF1", *heading], rows)
+
+
 def run(quick: bool) -> str:
     if quick or not (DATA / "pets").is_dir():
         return "Left out: it needs STONESOUP_FOV_DATA, and is not part of a quick run."
     with ProcessPoolExecutor() as pool:
         rivals = {name: [pool.submit(stock, name, kept) for kept in KEPT] for name in SCENES}
         own = [pool.submit(ours, name) for name in SCENES]
-    rows = []
+    rows, best = [], {}
     for (name, jobs), job in zip(rivals.items(), own, strict=True):
         scores, mine = [score for each in jobs for score in each.result()], job.result()
         nearest, truest = min(scores, key=lambda x: x.gospa), max(scores, key=lambda x: x.idf1)
+        best[name] = nearest, truest, mine
         theirs, spent = milliseconds(name, nearest.settings[0])
         rows.append(
             (
@@ -159,4 +203,4 @@ def run(quick: bool) -> str:
         "Stock ms a scan",
         "PMB, as a ratio",
     ]
-    return table([*heading, "Stock settings"], rows)
+    return table([*heading, "Stock settings"], rows) + "\n\n" + modes_table(best)

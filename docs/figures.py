@@ -85,15 +85,16 @@ def save(figure: Figure, name: str) -> None:
 def benchmarks() -> None:
     """The main comparisons."""
     share = "GOSPA as a share of stock's (lower is better)"
-    figure, rows = Figure(figsize=(9, 2.8), layout="constrained"), table("Recording")
+    figure, rows = Figure(figsize=(9, 3.6), layout="constrained"), table("Recording")
+    rows = dict(list(rows.items())[:5])
     left, right = figure.subplots(1, 2)
-    names = ["Stock GNN, tuned", "PMB tracker, untuned"]
+    names = ["Stock GNN, tuned", "PMB tracker, defaults"]
     bars(left, {k: v[2:4] for k, v in rows.items()}, names, "IDF1 (higher is better)")
     bars(right, {k: [1, v[1] / v[0]] for k, v in rows.items()}, names, share)
     save(figure, "recordings")
 
     figure, rows = Figure(figsize=(9, 4.4), layout="constrained"), table("Against tuned stock GNN")
-    names = ["Stock GNN, tuned", "Converted GNN, untuned", "PMB tracker, untuned"]
+    names = ["Stock GNN, tuned", "Converted GNN, defaults", "PMB tracker, defaults"]
     bars(figure.subplots(), {k: [1, v[3], v[0]] for k, v in rows.items()}, names, share)
     save(figure, "scoreboard")
 
@@ -118,6 +119,7 @@ def tutorials() -> None:
     if folder := os.environ.get("STONESOUP_FOV_DATA"):
         data = Path(folder).resolve()
         runs["pets_recording"] = [str(data / "pets")]
+        runs["solent_ships"] = [str(data / "solent")]
         runs["harbour_recording"] = [
             str(data / "autoferry" / "scenario2_detections.json"),
             *"--tracker pmb --estimates out.csv --picture harbour_recording.png".split(),

@@ -117,6 +117,12 @@ def examples():
         sf.ClutterMap([np.arange(2.0), np.arange(3.0)], np.ones((2, 3)), XY, 1.5, "radar"),
         sf.ShadowAssociator(JPDA(pda), shadows),
         sf.FoVSmoother(predictor=moving, max_components=12),
+        switching := sf.SwitchingPredictor.stop_and_go(moving.predictor, 40),
+        *switching.predictors[1:],
+        sf.IDF1Metric(5, XY, truths_mapping=(0, 1)),
+        sf.Diagnosis(
+            ["A fault."], {"a": np.ones(2)}, {"a": 0.1}, {"a": 2.0}, {}, {"a": 0.9}, 1.0, {}, {}
+        ),
         plan,
         sf.RouteSensorManager(predictor=moving, horizon=9, keep_out=[square], plan=plan),
     ]

@@ -197,3 +197,10 @@ def test_the_benchmarks_run(tmp_path):
     assert (
         result.stdout.count("\n## ") == len(SECTIONS) and "pyest" in result.stdout.split("##")[0]
     )
+
+
+@needs_data
+def test_the_solent_tutorial_draws_its_tracks_and_names_a_wrong_noise(tmp_path):
+    options = "--seconds", 400, "--stated-noise", 45
+    result = script("tutorials/solent_ships.py", tmp_path, DATA / "solent", *options)
+    assert (tmp_path / "solent_ships.png").exists() and "noise_covar" in result.stdout

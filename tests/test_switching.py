@@ -263,8 +263,8 @@ def test_the_planner_and_the_rewards_allow_for_stopping():
     state = GO.predict(MOVING, at(1e-3))
     ahead, behind = GO.predict(state, at(20)), rectangle(-10, -20, 10, 20, 1.0)
     assert 0.2 < behind.mass(ahead) < 0.5
-    plan = sf.score_route(state, GO, behind, [(0, 0)], [at(20)])
-    assert plan.probability == pytest.approx(behind.mass(ahead), abs=0.04)
+    plan = sf.score_route(Track([state]), GO, behind, [(0, 0)], [at(20)])
+    assert plan.probability == pytest.approx(behind.mass(ahead), abs=0.015)
     sensor = sf.PolygonalFoVSensor(behind.vertices, XY, np.eye(2), position=[0, 0])
     reward = sf.FoVCardinalityRewardFunction(GO, "expected_count")
     assert reward({sensor: []}, {Track([state])}, at(20)) == pytest.approx(behind.mass(ahead))
