@@ -22,11 +22,15 @@ from .fov.base import FieldOfView
 from .fov.camera import camera_footprint
 from .fov.curved import EllipseFoV, SectorFoV
 from .fov.functions import RangeFade
+from .fov.lateral import LateralRangeCurve
 from .fov.polygon import EmptyFoV, PolygonalFoV
 from .fov.predicate import PredicateFoV, SphericalSectorFoV
+from .fov.raster import Raster
 from .fov.solid import BoxFoV, PolytopeFoV, PrismFoV
 from .geo.frame import LocalFrame
 from .geo.geojson import to_geojson, write_geojson
+from .geo.missions import write_mission
+from .geo.readers import read_geotiff, read_opendrift
 from .hypothesiser.associator import ShadowAssociator
 from .hypothesiser.distance import FoVHypothesiser
 from .hypothesiser.phd import FoVPHDHypothesiser
@@ -54,7 +58,8 @@ from .results.identities import IDF1Metric
 from .results.moment_matching import as_gaussian
 from .results.smoother import FoVSmoother
 from .results.smoothing import smoothed_tracks
-from .search.planning import expanding_square, parallel_sweep, plan_search
+from .search.after import after_search
+from .search.planning import expanding_square, parallel_sweep, plan_search, sector_search
 from .search.scoring import score_route
 from .sensor.camera import CameraSensor
 from .sensor.polygonal import PolygonalFoVSensor
@@ -74,6 +79,7 @@ from .tracker.pda import FoVMultiTargetMixtureTracker, FoVSingleTargetMixtureTra
 from .tracker.pointprocess import FoVPointProcessTracker
 from .types.clutter import ClutterMap
 from .types.diagnosis import Diagnosis
+from .types.ensemble import Ensemble
 from .types.mixture import MixturePrediction, MixtureState, MixtureUpdate
 from .types.plan import SearchPlan
 from .types.rfs import (
@@ -105,6 +111,7 @@ __all__ = [
     "Diagnosis",
     "EllipseFoV",
     "EmptyFoV",
+    "Ensemble",
     "ExistenceDeleter",
     "ExistenceInitiator",
     "FieldOfView",
@@ -130,6 +137,7 @@ __all__ = [
     "ImpossibleEvidenceWarning",
     "LabelledMultiBernoulli",
     "LateScanWarning",
+    "LateralRangeCurve",
     "LocalFrame",
     "MisplacedViewWarning",
     "MixturePrediction",
@@ -150,6 +158,7 @@ __all__ = [
     "PresenceReport",
     "PrismFoV",
     "RangeFade",
+    "Raster",
     "RouteSensorManager",
     "ScaledNoisePredictor",
     "Scan",
@@ -161,6 +170,7 @@ __all__ = [
     "SplitLookWarning",
     "StoppedPredictor",
     "SwitchingPredictor",
+    "after_search",
     "as_gaussian",
     "as_rfs",
     "boundary_intensity",
@@ -187,13 +197,17 @@ __all__ = [
     "plot_placement",
     "plot_route",
     "point_estimates",
+    "read_geotiff",
+    "read_opendrift",
     "reported_tracks",
     "score_route",
+    "sector_search",
     "smoothed_tracks",
     "to_geojson",
     "track_existence",
     "uniform_intensity",
     "write_geojson",
+    "write_mission",
 ]
 
 for _each in map(globals().get, __all__):

@@ -25,3 +25,7 @@ MAX_METRES = 1_000_000
 MAX_HYPOTHESES = 1_000
 #: Positions in a search plan: its searchers times its scans.
 MAX_ROUTE_POINTS = 100_000
+#: Cells in a raster that is read from a file.
+MAX_RASTER_CELLS = 100_000_000
+#: Items in a mission, which MAVLink numbers in 16 bits.
+MAX_MISSION_ITEMS = 65_535

@@ -143,6 +143,26 @@ def without_slivers(geometry: shapely.Geometry, width: float) -> shapely.Geometr
     return polygonal_part(shapely.union_all(kept) if len(kept) > 1 else kept[0])
 
 
+def circle_in(feature: Any) -> tuple[Array, float] | None:
+    """The centre and the radius, if this is a GeoJSON Point feature that has a ``radius``."""
+    shape = feature.get("geometry") if isinstance(feature, Mapping) else None
+    if not (isinstance(shape, Mapping) and shape.get("type") == "Point"):
+        return None
+    properties = {str(key).lower(): x for key, x in (feature.get("properties") or {}).items()}
+    units = {str(x).lower() for key, x in properties.items() if "unit" in key}
+    if not (named := [key for key in properties if "radius" in key and "unit" not in key]):
+        return None
+    if named not in (["radius"], ["radius_m"]) or not units <= {"m", "metres", "meters"}:
+        raise ValueError('a Point\'s radius must be the property "radius", in metres')
+    centre = checks.floats(shape.get("coordinates"), "a Point's coordinates").ravel()[:2]
+    return checks.vector(centre, "a Point", 2), checks.positive(properties[named[0]], "a radius")
+
+
+def disc(centre: Array, radius: float) -> shapely.Geometry:
+    """A polygon that holds the whole of a circle."""
+    return shapely.Point(centre).buffer(radius / np.cos(np.pi / 64), quad_segs=16)
+
+
 def is_geometry(value: object) -> bool:
     """Whether ``value`` is a Shapely or GeoJSON area, rather than a list of vertices."""
     return (

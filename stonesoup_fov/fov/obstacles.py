@@ -8,6 +8,7 @@ import shapely
 
 from ..numerics.gaussian import Array
 from ..numerics.integrals.region import polygonal_part
+from ..numerics.sight import unblocked
 from .geometry import ring
 
 
@@ -43,3 +44,35 @@ def shadow(position: Array, obstacles: Iterable[Array], reach: float) -> shapely
         far = [position + distance * each for each in (next_rays[facing], middle, rays[facing])]
         pieces.extend(shapely.polygons(np.stack([outline[facing], ends[facing], *far], axis=1)))
     return polygonal_part(shapely.union_all(shapely.make_valid(pieces)))
+
+
+class Obstacles:
+    """An area that nothing sees through, into or out of."""
+
+    def __init__(self, area: shapely.Geometry) -> None:
+        self.area, rings = area, shapely.get_rings(shapely.get_parts(area))
+        points, owners = shapely.get_coordinates(rings, return_index=True)
+        self._walls = np.hstack([points[:-1], points[1:]])[owners[:-1] == owners[1:]]
+        ends = self._walls.reshape(-1, 2, 2)
+        self._lower, self._upper, self._rings = ends.min(1), ends.max(1), rings
+        shapely.prepare(area)
+
+    def holds(self, points: Array) -> Array:
+        """Whether each of the points (n, 2) is inside."""
+        return shapely.contains_xy(self.area, *points.T)
+
+    def clear(self, position: Array, points: Array) -> Array:
+        """Whether each of the points (n, 2) can be seen from a position."""
+        if not len(points) or shapely.intersects_xy(self.area, *position):
+            return np.zeros(len(points), dtype=bool)
+        offsets = np.ascontiguousarray(points - position)
+        reach = np.abs(offsets).max()
+        near = ((self._lower <= position + reach) & (self._upper >= position - reach)).all(1)
+        return unblocked(self._walls[near] - np.tile(position, 2), offsets)
+
+    def shadow(self, position: Array, reach: float) -> shapely.Geometry:
+        """The points within ``reach`` that are not :meth:`clear`."""
+        if shapely.intersects_xy(self.area, *position):
+            return shapely.Point(position).buffer(2 * reach)
+        near = self._rings[shapely.dwithin(self._rings, shapely.Point(position), reach)]
+        return shadow(position, (shapely.get_coordinates(each)[:-1] for each in near), reach)

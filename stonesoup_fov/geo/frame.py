@@ -1,5 +1,6 @@
 """From longitude and latitude to metres on a local plane."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -101,13 +102,22 @@ class LocalFrame(Base):
         Parameters
         ----------
         geometry : shapely.Geometry or dict
-            Shapely or GeoJSON polygons, in longitude and latitude. Neighbours are joined.
+            Shapely or GeoJSON polygons, in longitude and latitude. Neighbours are joined. A
+            Point feature with the property "radius", in metres, is a circle; any other Point is
+            taken for a label, and left out.
 
         Returns
         -------
         shapely.Geometry
             The same area, in metres east and north.
         """
+        data = getattr(geometry, "__geo_interface__", geometry)
+        features: Any = (data.get("features") or [data]) if isinstance(data, Mapping) else []
+        if any(circles := [reading.circle_in(each) for each in features]):
+            discs = [reading.disc(self.to_local(x), r) for x, r in filter(None, circles)]
+            rest = [x for x in features if (x.get("geometry") or {}).get("type") != "Point"]
+            others = {"type": "FeatureCollection", "features": rest}
+            return shapely.union_all(discs + ([self.project(others)] if rest else []))
         parts = [self._placed(rings) for rings in reading.parts_of(geometry)]
         # Refuse a distant outline before its long edges are cut into many short ones.
         for rings in parts:

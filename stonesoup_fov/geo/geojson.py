@@ -1,16 +1,11 @@
 """Regions, views and tracks as RFC 7946 GeoJSON."""
 
 import datetime
-import errno
 import json
 import math
-import os
-import shutil
-import uuid
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from os import PathLike
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,11 +14,15 @@ from stonesoup.sensor.sensor import Sensor
 from stonesoup.types.state import State, StateMutableSequence
 
 from .._support import checks
+from .._support.files import write_whole
 from .._support.times import as_datetime
 from ..adaptors.views import views
 from ..fov.base import FieldOfView
+from ..fov.raster import Raster
 from ..fov.top_view import outline
 from ..numerics.gaussian import Array
+from ..types.cloud_maps import cloud_region
+from ..types.ensemble import Ensemble
 from ..types.plan import SearchPlan
 from ..types.rfs import track_existence
 from ..types.scan import Scan
@@ -39,21 +38,28 @@ MapItems: TypeAlias = (
     | State
     | StateMutableSequence
     | SearchPlan
+    | Ensemble
+    | Raster
     | Collection["MapItems"]
     | Mapping[str | StateMutableSequence, "MapItems"]
     | tuple["MapItems", Mapping[str, object]]
 )
+
+# The probabilities of the regions that stand for an ensemble or a probability map.
+_SHARES = 0.99, 0.9, 0.5
 
 
 def to_geojson(items: MapItems, frame: LocalFrame, mapping: Sequence[int] = (0, 2)) -> Json:
     """Regions, views, tracks and search plans as GeoJSON, in longitude and latitude.
 
     A track carries its id and its plain metadata. A search plan gives each searcher a line with
-    its ``times``, and a point for each scan with its ``time``.
+    its ``times``, and a point for each scan with its ``time``. An ensemble or a probability map
+    gives its 99%, 90% and 50% regions. Particles give their mean, so map their
+    :func:`credible_region` instead.
 
     Parameters
     ----------
-    items : geometry, view, sensor, scan, track, state or SearchPlan
+    items : geometry, view, sensor, scan, track, state, SearchPlan, Ensemble or Raster
         Or any nesting of those in lists, sets and dicts. A dict names its values, and a pair
         ``(item, {...})`` gives an item those properties. The result of :func:`point_estimates` is
         taken too.
@@ -104,7 +110,7 @@ def write_geojson(
     ----------
     path : str or path
         The file to write, in UTF-8.
-    items : geometry, view, sensor, scan, track, state or SearchPlan
+    items : geometry, view, sensor, scan, track, state, SearchPlan, Ensemble or Raster
         Or any nesting of those in lists, sets and dicts. A dict names its values, and a pair
         ``(item, {...})`` gives an item those properties. The result of :func:`point_estimates` is
         taken too.
@@ -132,27 +138,7 @@ def write_geojson(
     >>> sf.write_geojson("view.geojson", {"camera": square}, sf.LocalFrame(10, 60))
     """
     data = (json.dumps(to_geojson(items, frame, mapping), ensure_ascii=False) + "\n").encode()
-    if Path(path).exists() and not Path(path).is_file():
-        # A pipe or a device cannot be replaced, and a folder gives its own error.
-        Path(path).write_bytes(data)
-        return
-    target = Path(path).resolve()
-    draft = target.with_name(f".{uuid.uuid4().hex}.part")
-    try:
-        if target.exists() and not os.access(target, os.W_OK):
-            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
-        with draft.open("xb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
+    write_whole({path: data})
 
 
 def _plain(value: Any, name: str) -> Any:
@@ -206,6 +192,10 @@ def _flattened(
         yield _east_first(outline(item, None), item, mapping), own | given
     elif isinstance(item, State | StateMutableSequence):
         yield _path(item, mapping, given)
+    elif isinstance(item, Ensemble | Raster):
+        for share in _SHARES:
+            about: Json = {"probability": share, "time": item.timestamp}
+            yield cloud_region(item, share, mapping), about | given
     elif isinstance(item, SearchPlan):
         yield from _routes(item, mapping, given)
     elif isinstance(item, Scan):

@@ -2,10 +2,11 @@
 
 An object on path i escapes a whole route with probability exp(−Eᵢ), where
 
-    Eᵢ = Σₖ nₖ e(R(θₖ)ᵀ (xᵢₖ − sₖ)),
+    Eᵢ = Σₖ nₖ fᵢₖ e(R(θₖ)ᵀ (xᵢₖ − sₖ)),
 
 sₖ and θₖ are the searcher's position and heading at scan k, and nₖ is the number of scans that
-scan k stands for. Here e is a table, so that E and its gradient are quick to find.
+scan k stands for; f is the ground's factor. Here e is a table, so that E and its gradient are
+quick to find.
 """
 
 import math
@@ -36,10 +37,11 @@ class BlockedPaths(NamedTuple):
 
     places: Array  #: (scans, 2, n)
     boxes: Array  #: the lower and upper x and y of each block, (scans, blocks, 4)
+    factors: Array  #: f, (scans, n); or with no rows, if it is 1 everywhere
     order: Array  #: where each path was before, (n,)
 
     @classmethod
-    def of(cls, places: Array) -> "BlockedPaths":
+    def of(cls, places: Array, factors: Array) -> "BlockedPaths":
         """From places (scans, 2, n), where n is a power of 2."""
         middle, order = places[len(places) // 2], np.arange(places.shape[2])[None]
         while order.shape[1] > _BLOCK:
@@ -49,7 +51,10 @@ class BlockedPaths(NamedTuple):
             order = np.take_along_axis(order, keys.argsort(1), 1).reshape(2 * len(order), -1)
         blocks = np.ascontiguousarray(places[:, :, order])
         boxes = np.concatenate([blocks.min(3), blocks.max(3)], 1).swapaxes(1, 2)
-        return cls(blocks.reshape(places.shape), np.ascontiguousarray(boxes), order.ravel())
+        factors = np.ascontiguousarray(factors[:, order.ravel()])
+        return cls(
+            blocks.reshape(places.shape), np.ascontiguousarray(boxes), factors, order.ravel()
+        )
 
 
 class Poses(NamedTuple):
@@ -74,22 +79,32 @@ def blurred_effort(prob_detection: Array, bounds: Array, sigma: float) -> Effort
     return EffortTable(-np.log1p(-_MOST_CERTAIN * blurred), lower, float(cell))
 
 
+def gaussian_effort(total: float, sigma: float) -> EffortTable:
+    """An effort that is spread as N(0, σ² I), and has this integral."""
+    steps = np.arange(-4 * _CELLS_PER_SIGMA, 4 * _CELLS_PER_SIGMA + 1) / _CELLS_PER_SIGMA
+    bell = np.exp(-(steps**2) / 2) / (math.sqrt(2 * math.pi) * sigma)
+    return EffortTable(
+        total * np.outer(bell, bell), np.full(2, -4 * sigma), sigma / _CELLS_PER_SIGMA
+    )
+
+
 def total_effort(paths: BlockedPaths, poses: Poses, table: EffortTable) -> Array:
     """E for each path, (n,)."""
-    return _summed(paths.places, paths.boxes, *poses, *table, np.empty(0))[0]
+    return _summed(*paths[:3], *poses, *table, np.empty(0))[0]
 
 
 def effort_gradient(
     paths: BlockedPaths, weights: Array, poses: Poses, table: EffortTable
 ) -> Array:
     """The gradient (k, 4) of Σ wᵢ Eᵢ in each pose's x, y, heading and nₖ."""
-    return _summed(paths.places, paths.boxes, *poses, *table, weights)[1]
+    return _summed(*paths[:3], *poses, *table, weights)[1]
 
 
 @kernel
 def _summed(
     places: Array,
     boxes: Array,
+    factors: Array,
     scans: Array,
     repeats: Array,
     positions: Array,
@@ -131,12 +146,14 @@ def _summed(
                 s, t, c, d = u - left - a, v - bottom - b, a + np.uint32(1), b + np.uint32(1)
                 below, above = values[c, b] - values[a, b], values[c, d] - values[a, d]
                 low, high = values[a, b] + s * below, values[a, d] + s * above
+                factor = factors[scans[k], i] if len(factors) else np.float32(1)
                 if len(weights):
-                    du, dv = weights[i] * (below + t * (above - below)), weights[i] * (high - low)
+                    factor *= weights[i]
+                    du, dv = factor * (below + t * (above - below)), factor * (high - low)
                     by_u, by_v, by_heading = by_u + du, by_v + dv, by_heading + v * du - u * dv
-                    by_repeat += weights[i] * (low + t * (high - low))
+                    by_repeat += factor * (low + t * (high - low))
                 else:
-                    efforts[i] += repeats[k] * (low + t * (high - low))
+                    efforts[i] += repeats[k] * factor * (low + t * (high - low))
         gradient[k, 0] = repeats[k] * (sin * by_v - cos * by_u)
         gradient[k, 1] = -repeats[k] * (sin * by_u + cos * by_v)
         gradient[k, 2], gradient[k, 3] = repeats[k] * by_heading, by_repeat

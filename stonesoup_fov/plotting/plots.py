@@ -16,6 +16,7 @@ from stonesoup.types.state import State, StateMutableSequence
 from .._support import checks
 from ..adaptors.views import ViewSource, views
 from ..arrays.packed import Gaussians, pack
+from ..arrays.stacking import latest
 from ..cardinality import CardinalityDistribution
 from ..fov.base import FieldOfView
 from ..fov.top_view import outline
@@ -23,6 +24,8 @@ from ..limits import MAX_GRID_POINTS
 from ..numerics.gaussian import Array, Mixture, cholesky, density, from_eigenpairs
 from ..numerics.integrals.region import FAR, polygonal_part
 from ..sensormanager.placement import Placement
+from ..types.cloud_maps import cloud_density
+from ..types.clouds import Cloud
 from ..types.clutter import ClutterMap
 from ..types.plan import SearchPlan
 from ..types.scan import Scan
@@ -157,8 +160,12 @@ def _extent(mixtures: Sequence[Mixture]) -> Array:
     return limits + np.where(spans, 0.03 * spans, (spans.max() or 1) / 2) * np.array([-1, 1])
 
 
+def _side(points: int) -> int:
+    return checks.count(points, "points", int(MAX_GRID_POINTS**0.5), 2)
+
+
 def _image(mixture: Mixture, window: Array, points: int) -> Image:
-    points = checks.count(points, "points", int(MAX_GRID_POINTS**0.5), 2)
+    points = _side(points)
     xs, ys = (np.linspace(low, high, points) for low, high in window)
     # A component narrower than a pixel is widened to one, or it would fall between the points.
     steps = np.array([xs[1] - xs[0], ys[1] - ys[0]])
@@ -181,8 +188,8 @@ def density_grid(
 
     Parameters
     ----------
-    state : State or Track
-        A Gaussian state or a mixture.
+    state : State, Track, Ensemble or Raster
+        A Gaussian state, a mixture or particles; or an ensemble, at its ``timestamp``.
     mapping : sequence of int
         The two state elements that are x and y, such as (0, 2).
     bounds : array_like, optional
@@ -209,6 +216,9 @@ def density_grid(
     >>> round(float(values.sum() * (xs[1] - xs[0]) * (ys[1] - ys[0])), 3)
     1.0
     """
+    if isinstance(cloud := latest(state), Cloud):
+        window, points = None if bounds is None else _window(bounds), _side(points)
+        return cloud_density(cloud, checks.mapping(mapping, 2), window, points)
     mixture = _timed_mixtures(state, mapping, False)[0][1]
     return _image(mixture, _extent([mixture]) if bounds is None else _window(bounds), points)
 
@@ -228,9 +238,9 @@ def plot_density(
     ----------
     plotter : Plotter, Plotterly, AnimatedPlotterly, matplotlib axes or Plotly figure
         Where to draw.
-    state : State, Track or list of states
-        A Gaussian state or a mixture. A track or a list is shown over time in an animation, and
-        otherwise at its end.
+    state : State, Track, list of states, Ensemble or Raster
+        As for :func:`density_grid`. A track or a list of mixtures is shown over time in an
+        animation, and otherwise at its end.
     mapping : sequence of int
         The two state elements that are x and y, such as (0, 2).
     bounds : array_like, optional
@@ -258,6 +268,9 @@ def plot_density(
     --------
     >>> sf.plot_density(axes, state, mapping=(0, 2))
     """
+    if isinstance(latest(state), Cloud):
+        image = density_grid(state, mapping, bounds, 200 if points is None else points)
+        return canvas_for(plotter).image([(None, image)], str(label), colours, True)
     canvas = canvas_for(plotter)
     items = _timed_mixtures(state, mapping, canvas.animated)
     window = _extent([mixture for _, mixture in items]) if bounds is None else _window(bounds)

@@ -8,16 +8,19 @@ from scipy.optimize import brentq
 
 from .._support import checks
 from ..arrays.packed import Gaussians, Packed, pack
+from ..arrays.stacking import latest
 from ..fov.polygon import PlanarFoV, PolygonalFoV
 from ..fov.top_view import above
 from ..numerics.gaussian import Array, Mixture, density, moments
+from ..types.cloud_maps import cloud_region
+from ..types.clouds import Cloud
 from ..types.mixture import MixtureState
 
 _LINES = 160
 
 
 def credible_region(
-    state: Gaussians, probability: float, mapping: Sequence[int], smoothing: float = 0.0
+    state: Gaussians | Cloud, probability: float, mapping: Sequence[int], smoothing: float = 0.0
 ) -> shapely.Geometry:
     """The smallest region that holds an object with a given probability.
 
@@ -25,9 +28,9 @@ def credible_region(
 
     Parameters
     ----------
-    state : State or Track
-        A Gaussian state or a mixture. A track's existence plays no part. Of an intensity, the
-        region holds that share.
+    state : State, Track, Ensemble or Raster
+        A Gaussian state, a mixture or particles; or an ensemble, at its ``timestamp``. A track's
+        existence plays no part. Of an intensity, the region holds that share.
     probability : float
         Above 0 and below 1.
     mapping : sequence of int
@@ -61,6 +64,8 @@ def credible_region(
     if not 0 < probability <= 1 - 1e-9:
         raise ValueError(f"probability must be above 0 and below 1, not {probability:g}")
     smoothing = checks.non_negative(smoothing, "smoothing")
+    if isinstance(cloud := latest(state), Cloud):
+        return cloud_region(cloud, probability, mapping, smoothing)
     whole = pack(state).normalised().mixture
     checks.within_state(mapping, whole.means.shape[1])
     plane = whole.marginal(mapping).take(whole.weights > 0)

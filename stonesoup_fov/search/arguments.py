@@ -2,25 +2,25 @@
 
 import datetime
 from collections.abc import Iterable, Sequence
-from typing import TypeAlias, TypedDict
+from typing import NamedTuple, TypeAlias, TypedDict
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
 from .._support import checks
+from ..fov.areas import Areas, area_of
 from ..fov.base import FieldOfView
-from ..fov.polygon import PolygonalFoV
+from ..fov.lateral import LateralRangeCurve
+from ..fov.raster import Raster
 from ..limits import MAX_ROUTE_POINTS
 from ..numerics.gaussian import Array
-from .footprint import Footprint
-from .keep_out import KeepOut
+from .footprint import Footprint, View
+from .keep_out import closed_ground
 from .searcher import Searcher
 
 #: One view for all the searchers, or a list with each one's view or tuple of views.
-SearchViews: TypeAlias = FieldOfView | Sequence[FieldOfView | Sequence[FieldOfView]]
-#: A planar field of view, a Shapely or GeoJSON geometry or vertices; or a list of those.
-Areas: TypeAlias = FieldOfView | shapely.Geometry | ArrayLike | Sequence["Areas"]
+SearchViews: TypeAlias = View | Sequence[View | Sequence[View]]
 
 
 class RouteOptions(TypedDict, total=False):
@@ -33,6 +33,25 @@ class RouteOptions(TypedDict, total=False):
     keep_out: Areas | None
     objective: str | None
     start_time: datetime.datetime | None
+    keep_in: Areas | None
+    detectability: Raster | None
+    obstacles: Areas | None
+
+
+class Zones(NamedTuple):
+    """Where searchers may go."""
+
+    keep_out: shapely.Geometry | None = None
+    keep_in: shapely.Geometry | None = None
+
+    @classmethod
+    def of(cls, keep_out: Areas | None, keep_in: Areas | None, mapping: Sequence[int]) -> "Zones":
+        """From a user's arguments."""
+        closed = None if keep_out is None else area_of(keep_out, "keep_out", mapping)
+        within = None if keep_in is None else area_of(keep_in, "keep_in", mapping)
+        if within is not None and within.is_empty:
+            raise ValueError("keep_in has no area, so there is nowhere to go")
+        return cls(closed or None, within)
 
 
 def points(value: ArrayLike, name: str) -> Array:
@@ -63,7 +82,10 @@ def footprints(fov: SearchViews, count: int) -> list[Footprint]:
         raise ValueError("fov is empty; give the view of a searcher at the origin")
     views = [view for group in groups for view in group]
     for view in views:
-        checks.instance(FieldOfView, "; give the view of a searcher at the origin")(view, "fov")
+        if not isinstance(view, LateralRangeCurve):
+            checks.instance(FieldOfView, "; give the view of a searcher at the origin")(
+                view, "fov"
+            )
         if len(view.mapping) != 2:
             raise ValueError(
                 f"a search needs a planar view, but this {type(view).__name__} is on state "
@@ -98,29 +120,13 @@ def scan_times(
     return found
 
 
-def area_of(areas: Areas) -> shapely.Geometry:
-    """The union of some areas."""
-    if isinstance(areas, FieldOfView):
-        if not hasattr(areas, "geometry"):
-            raise TypeError(f"keep_out must be planar areas, not a {type(areas).__name__}")
-        return areas.geometry
-    if isinstance(areas, shapely.Geometry) and areas.is_empty:
-        return areas
-    if isinstance(areas, list | tuple | set) and not _are_vertices(areas):
-        return shapely.union_all([area_of(each) for each in areas])
-    try:
-        return PolygonalFoV(areas, (0, 1)).geometry
-    except (TypeError, ValueError) as error:
-        raise type(error)(f"keep_out: {error}") from None
-
-
-def _are_vertices(items: Iterable) -> bool:
-    first = next(iter(items), None)
-    return isinstance(first, list | tuple | np.ndarray) and all(map(np.isscalar, first))
-
-
 def searchers_of(
-    fov: SearchViews, starts: Array, speed: ArrayLike, intervals: Array, options: RouteOptions
+    fov: SearchViews,
+    starts: Array,
+    speed: ArrayLike,
+    intervals: Array,
+    options: RouteOptions,
+    zones: Zones,
 ) -> list[Searcher]:
     """The searchers, each of which is known to have a route that obeys its limits."""
     count = len(starts)
@@ -136,9 +142,9 @@ def searchers_of(
     ends = [None] * count
     if (given := options.get("ends")) is not None:
         ends = for_each(points(given, "ends").tolist(), count, "ends")
-    keep_out = None
-    if (areas := options.get("keep_out")) is not None and not (area := area_of(areas)).is_empty:
-        keep_out = KeepOut(area, 0.01 * min(max(speeds) * intervals.mean() or 1, area.area**0.5))
+    keep_out = closed_ground(
+        *zones, starts, max(speeds) * intervals.sum(), max(speeds) * intervals.mean()
+    )
     searchers = [
         Searcher(view, start, most, heading, checks.limit(rate, "max_turn_rate"), end, keep_out)
         for view, start, most, heading, rate, end in zip(
@@ -146,14 +152,18 @@ def searchers_of(
         )
     ]
     for number, searcher in enumerate(searchers):
-        _check_possible(searcher, f"searcher {number}", intervals)
+        _check_possible(searcher, f"searcher {number}", intervals, zones)
     return searchers
 
 
-def _check_possible(searcher: Searcher, name: str, intervals: Array) -> None:
+def _check_possible(searcher: Searcher, name: str, intervals: Array, zones: Zones) -> None:
     for role, place in (("start", searcher.start), ("end", searcher.end)):
         if place is not None and searcher.keep_out is not None and searcher.keep_out.holds(place):
-            raise ValueError(f"{name}'s {role} ({place.real:g}, {place.imag:g}) is in keep_out")
+            is_in = zones.keep_out is not None and zones.keep_out.intersects(
+                shapely.Point(place.real, place.imag)
+            )
+            where = "in keep_out" if is_in else "outside keep_in"
+            raise ValueError(f"{name}'s {role} ({place.real:g}, {place.imag:g}) is {where}")
     if searcher.end is None:
         return
     distance, reach = abs(searcher.end - searcher.start), searcher.speed * intervals.sum()
@@ -166,4 +176,5 @@ def _check_possible(searcher: Searcher, name: str, intervals: Array) -> None:
     if searcher.feasible(route, intervals) is None:
         turning = searcher._replace(max_turn_rate=np.inf).feasible(route, intervals) is not None
         cause = "within max_turn_rate" if turning else "without entering keep_out"
+        cause += " or leaving keep_in" * (not turning and zones.keep_in is not None)
         raise ValueError(f"{name} cannot reach its end by the last scan {cause}")

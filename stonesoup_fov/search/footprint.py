@@ -5,48 +5,82 @@ from functools import cached_property
 
 import numpy as np
 
-from ..fov.base import FieldOfView, field_of, yaw_matrix
+from ..fov.base import FieldOfView, yaw_matrix
+from ..fov.ground import Ground, detection_at, extent
+from ..fov.lateral import LateralRangeCurve
+from ..numerics.effort import EffortTable, blurred_effort, gaussian_effort
 from ..numerics.gaussian import Array
 
-_PIXELS, _SOFT_EDGE_SIGMAS, _NEGLIGIBLE = 192, 6, 1e-3
+_PIXELS, _NEGLIGIBLE = 192, 1e-3
+
+View = FieldOfView | LateralRangeCurve
 
 
 class Footprint:
-    """One or more planar views that move together, with x and y as the first view has them."""
+    """One or more planar views that move together, or one lateral range curve."""
 
-    def __init__(self, fovs: Sequence[FieldOfView]) -> None:
-        self.fovs, self.mapping = tuple(fovs), tuple(fovs[0].mapping)
-        self.field = field_of(self.fovs, detections=True, missed=False)
+    def __init__(self, views: Sequence[View]) -> None:
+        self.views, self.mapping = tuple(views), tuple(views[0].mapping)
+        self.fovs = tuple(each for each in views if isinstance(each, FieldOfView))
+        self.curve = next((each for each in views if isinstance(each, LateralRangeCurve)), None)
+        if self.curve is not None and len(views) > 1:
+            raise ValueError("a searcher with a LateralRangeCurve can have no other view")
 
     @cached_property
     def bounds(self) -> Array | None:
         """The corners (2, 2) of a box outside which nothing is seen, if there is one."""
-        boxes = []
-        for fov in self.fovs:
-            if fov.bounds is not None:
-                boxes.append(
-                    fov.bounds + _SOFT_EDGE_SIGMAS * fov.soft_edge * np.array([[-1], [1]])
-                )
-            elif fov.size != 0:
-                return None
-        corners = np.vstack(boxes or [np.zeros(2)])
-        return np.array([corners.min(0), corners.max(0)])
+        if self.curve is not None:
+            return self.curve.reach * np.array([[-1.0, -1], [1, 1]])
+        return extent(self.fovs)
 
     def prob_detection(self, offsets: Array) -> Array:
-        """p_D at points (m, 2) in the searcher's frame."""
-        order = [self.mapping.index(k) if k in self.mapping else 0 for k in self.field.mapping]
-        return self.field.values(offsets[:, order])
+        """p_D at points (m, 2) in the searcher's frame; for a curve, that of a pass so near."""
+        if self.curve is not None:
+            return self.curve.at(np.hypot(*offsets.T))
+        return detection_at(self.fovs, offsets, self.mapping)
 
-    def seen(self, places: Array, position: Array, heading: float) -> tuple[Array, Array]:
-        """The rows of ``places`` (n, 2) that may be seen from a pose, and p_D at those."""
-        rows = np.arange(len(places))
-        if self.bounds is not None:
-            radius = np.hypot(*np.abs(self.bounds).max(0))
-            rows = (np.abs(places[:, 0] - position[0]) <= radius).nonzero()[0]
-            rows = rows[np.abs(places[rows, 1] - position[1]) <= radius]
+    def seen(
+        self, places: Array, start: Array, end: Array, heading: float, ground: Ground
+    ) -> tuple[Array, Array]:
+        """The rows of ``places`` (n, 2) that are in view at the end of a leg, and p_D at those.
+
+        For a curve, they are those along the leg.
+        """
+        radius = np.inf if self.bounds is None else np.hypot(*np.abs(self.bounds).max(0))
+        middle, half = end, np.full(2, radius)
+        if self.curve is not None:
+            middle, half = (start + end) / 2, radius + np.abs(end - start) / 2
+        rows = (np.abs(places[:, 0] - middle[0]) <= half[0]).nonzero()[0]
+        rows = rows[np.abs(places[rows, 1] - middle[1]) <= half[1]]
         if not len(rows):
             return rows, np.empty(0)
-        return rows, self.prob_detection((places[rows] - position) @ yaw_matrix(heading))
+        if self.curve is None:
+            chances = self.prob_detection((places[rows] - end) @ yaw_matrix(heading))
+        else:
+            chances = self.curve.along(places[rows] - start, complex(*(end - start)))
+        rows, chances = rows[chances > 0], chances[chances > 0]
+        if ground.detectability is not None:
+            factors = ground.factors(places[rows])
+            # A curve's factor is on its effort, so that the interval still does not matter.
+            chances = 1 - (1 - chances) ** factors if self.curve else chances * factors
+        if ground.obstacles is not None:
+            chances *= ground.obstacles.clear(end, places[rows])
+        return rows, chances
+
+    def contains(self, places: Array, start: Array, end: Array) -> Array:
+        """Which of the places that it has seen count as searched; for a curve, the nearer ones."""
+        if self.curve is None:
+            return np.ones(len(places), dtype=bool)
+        leg, offsets = end - start, places - start
+        shares = (offsets @ leg / (leg @ leg or 1)).clip(0, 1)
+        return np.hypot(*(offsets - shares[:, None] * leg).T) < self.curve.sweep_width
+
+    def effort(self, pixels: tuple[Array, Array], blur: float) -> EffortTable:
+        """The blurred effort of one scan; for a curve, of each unit of length that is travelled."""
+        if self.curve is None:
+            return blurred_effort(*pixels, blur)
+        total = self.curve.effort * np.sqrt(2 * np.pi) * self.curve.deviation
+        return gaussian_effort(total, float(np.hypot(self.curve.deviation, blur)))
 
     def pixels(self, horizon: float) -> tuple[Array, Array]:
         """p_D on a grid of pixels, and the box (2, 2) that they fill.

@@ -9,57 +9,127 @@ from scipy.sparse.csgraph import shortest_path
 
 from ..numerics.gaussian import Array
 
-# An outline with more corners than this is simplified, since every pair of them is tested.
-_MOST_CORNERS = 150
+# Corners are passed at this share of a leg, or of the area's size if that is less.
+_MARGIN = 1e-4
+# The shares of a leg by which a searcher may go on past a corner, to round a curve in fewer legs.
+_BEYOND = np.array([0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.7, 1])
+# A leg that goes further is taken if it lengthens the way by less than this share of its own gain.
+_DETOUR = 0.15
 
 
 class KeepOut:
-    """A closed area, with the visibility graph of points just outside its corners."""
+    """A closed area, with the graph of the lines that touch it at two of its corners."""
 
-    def __init__(self, area: shapely.Geometry, margin: float) -> None:
-        """``margin`` is the least distance at which corners are rounded."""
-        self.area = area
+    def __init__(self, area: shapely.Geometry, leg: float) -> None:
+        """``leg`` is about how far a searcher goes between two scans."""
+        self.area, margin = area, _MARGIN * min(leg or 1, area.area**0.5)
         # Touching the boundary is allowed, so that a searcher may start on it.
-        self._inside = area.buffer(-1e-6 * margin, join_style="mitre")
+        self._inside = area.buffer(-1e-4 * margin, join_style="mitre")
         shapely.prepare(self._inside)
-        for _ in range(12):
-            outline = area.buffer(margin, join_style="mitre").simplify(margin / 2)
-            corners = np.unique(shapely.get_coordinates(outline), axis=0)
-            if len(corners) <= _MOST_CORNERS:
-                break
-            margin *= 2
-        self._corners = corners @ [1, 1j]
-        lengths = np.array([self._direct(corner) for corner in self._corners])
-        self._between = shortest_path(np.where(np.isfinite(lengths), lengths, 0), directed=False)
+        rings = shapely.get_rings(
+            shapely.get_parts(shapely.orient_polygons(shapely.remove_repeated_points(area)))
+        )
+        points = [shapely.get_coordinates(ring)[:-1] @ np.array([1, 1j]) for ring in rings]
+        sides = np.array([np.concatenate([np.roll(x, k) - x for x in points]) for k in (1, -1)])
+        convex = (sides[1].conj() * sides[0]).imag > 0
+        self._sides = sides[:, convex] / np.abs(sides[:, convex])
+        outwards = 1j * (self._sides[0] - self._sides[1])
+        self._corners = np.concatenate(points)[convex] + margin * outwards / np.abs(outwards)
+        self._margin, self._graph = margin, tuple[Array, ...]()
 
-    def holds(self, point: complex) -> bool:
-        """Whether a point is inside."""
-        return bool(shapely.intersects_xy(self._inside, point.real, point.imag))
+    def holds(self, points: Array | complex) -> Array:
+        """Whether each point is inside."""
+        return shapely.intersects_xy(self._inside, np.real(points), np.imag(points))
 
-    def blocks(self, start: complex, ends: Array | complex) -> Array:
-        """Whether the straight line to each of ``ends`` enters the area."""
-        pairs = np.stack(np.broadcast_arrays(start, ends), -1)
+    def blocks(self, starts: Array | complex, ends: Array | complex) -> Array:
+        """Whether each straight line enters the area."""
+        pairs = np.stack(np.broadcast_arrays(starts, ends), -1)
         return shapely.intersects(self._inside, shapely.linestrings(pairs.real, pairs.imag))
 
-    def _direct(self, point: complex) -> Array:
-        """The distance to each corner, or infinity if the way is blocked."""
-        return np.where(self.blocks(point, self._corners), np.inf, np.abs(self._corners - point))
+    def _touches(self, points: Array | complex) -> Array:
+        """Whether the line from a point only grazes each corner, as a shortest way must."""
+        rays = self._corners - points
+        across = [(rays.conj() * side).imag for side in self._sides]
+        slack = 4 * self._margin + 1e-3 * np.abs(rays)
+        return (np.minimum(*across) > -slack) | (np.maximum(*across) < slack)
 
-    def next_waypoint(self, start: complex, goal: complex, arrived: float) -> complex:
-        """Where to head for on the shortest way to ``goal``; within ``arrived`` counts as there.
+    def _direct(self, point: complex) -> tuple[Array, Array]:
+        """The corners that a shortest way from a point may go to first, and how far they are."""
+        rows = self._touches(point).nonzero()[0]
+        rows = rows[~self.blocks(point, self._corners[rows])]
+        return rows, np.abs(self._corners[rows] - point)
+
+    def _between(self) -> tuple[Array, ...]:
+        """The distance between every two corners, and the corner before the last on that way."""
+        if not self._graph:
+            touches = np.array([self._touches(corner) for corner in self._corners])
+            rows, columns = np.triu(touches & touches.T, 1).nonzero()
+            starts, ends, lengths = (
+                self._corners[rows],
+                self._corners[columns],
+                np.zeros(touches.shape),
+            )
+            lengths[rows, columns] = np.abs(ends - starts) * ~self.blocks(starts, ends)
+            self._graph = shortest_path(lengths, "D", directed=False, return_predecessors=True)
+        return self._graph
+
+    def way(self, start: complex, goal: complex) -> Array | None:
+        """The shortest way's points, from the first turn to the goal; None if there is none."""
+        if not self.blocks(start, goal):
+            return np.array([goal])
+        (firsts, out), (lasts, home) = self._direct(start), self._direct(goal)
+        if not (len(firsts) and len(lasts)):
+            return None
+        lengths, before = self._between()
+        totals = out[:, None] + lengths[np.ix_(firsts, lasts)] + home
+        if np.isinf(totals.min()):
+            return None
+        first, last = divmod(int(totals.argmin()), len(lasts))
+        rows = [firsts[first]]
+        while rows[-1] != lasts[last]:
+            rows.append(before[lasts[last], rows[-1]])
+        return np.append(self._corners[rows], goal)
+
+    def next_waypoint(self, start: complex, goal: complex, reach: float) -> complex:
+        """Where to head for in one straight leg of at most ``reach``, on the way to ``goal``.
 
         If the goal cannot be reached, it is as far along the straight line as one may go.
         """
-        if not self.blocks(start, goal):
-            return goal
-        first = self._direct(start)
-        totals = first + (self._between + self._direct(goal)).min(1)
-        totals[first <= arrived] = np.inf
-        if np.isfinite(totals.min()):
-            # Of corners in line, the furthest.
-            return self._corners[np.where(totals <= totals.min() * (1 + 1e-9), first, -1).argmax()]
-        along = start + (goal - start) * np.linspace(0, 1, 17)
-        return along[max(int(self.blocks(start, along).argmax()) - 1, 0)]
+        way = self.way(start, goal)
+        if way is None:
+            along = start + (goal - start) * np.linspace(0, 1, 17)
+            return along[max(int(self.blocks(start, along).argmax()) - 1, 0)]
+        if len(way) > 1:
+            way = way[np.flatnonzero(~self.blocks(start, way)).max(initial=0) :]
+        first = abs(way[0] - start)
+        if len(way) == 1 or not 0 < first < reach:
+            return way[0]
+        gains = _BEYOND * (reach - first)
+        stops = way[0] + (way[0] - start) / first * gains
+        left = np.append(np.abs(np.diff(way))[::-1].cumsum()[::-1], 0)[1:] + np.abs(
+            way[1:] - stops[:, None]
+        )
+        left = np.where(self.blocks(stops[:, None], way[1:]), np.inf, left).min(1)
+        costs = np.where(self.blocks(start, stops), np.inf, left + _DETOUR * gains)
+        return stops[costs.argmin()]
+
+
+def closed_ground(
+    keep_out: shapely.Geometry | None,
+    keep_in: shapely.Geometry | None,
+    starts: Array,
+    reach: float,
+    leg: float,
+) -> KeepOut | None:
+    """All that is closed within ``reach`` of the starts, or None if nothing is."""
+    far = 1.1 * reach + (leg or 1)
+    around = shapely.union_all(
+        shapely.box(starts.real - far, starts.imag - far, starts.real + far, starts.imag + far)
+    )
+    parts = [] if keep_out is None else [keep_out & around]
+    parts += [] if keep_in is None else [around - keep_in]
+    area = shapely.union_all([x for x in shapely.get_parts(parts) if x.area])
+    return None if area.is_empty else KeepOut(area, leg)
 
 
 def depths(area: shapely.Geometry, points: Array) -> Array:

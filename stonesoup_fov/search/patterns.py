@@ -1,4 +1,4 @@
-"""The parallel sweep and the expanding square, in a frame that drifts with the objects.
+"""The parallel sweep, the expanding square and the sector search, drifting with the objects.
 
 A pattern is a list of corners about the datum, which is the objects' mean position. Points are
 complex numbers x + iy.
@@ -85,6 +85,24 @@ def best_square(
     return _best(problem, tried())
 
 
+def best_sector(
+    problem: SearchProblem, radius: float | None = None, direction: float | None = None
+) -> Array:
+    """The routes of the best sector search that has the given settings."""
+
+    def tried() -> Iterator[Array]:
+        for datum in _datums(problem):
+            radii = (
+                [radius] if radius else np.multiply(_SIDES, np.linalg.det(datum.covar) ** 0.25 / 2)
+            )
+            for each in radii:
+                yield _sector(
+                    problem, datum, datum.major_axis if direction is None else direction, each
+                )
+
+    return _best(problem, tried())
+
+
 def _best(problem: SearchProblem, tried: Iterable[Array]) -> Array:
     blur = blurs(problem)[-1]
     rough, fine = (problem.objective(blur, count) for count in (_TUNING_PATHS, 8 * _TUNING_PATHS))
@@ -94,7 +112,7 @@ def _best(problem: SearchProblem, tried: Iterable[Array]) -> Array:
 
 def _datums(problem: SearchProblem) -> Iterator[Datum]:
     """All the objects, and then each cluster of them that stands apart from the rest."""
-    places, weights = problem.places(_SAMPLES), problem.population.first(_SAMPLES).weights
+    places, weights = problem.places(_SAMPLES), problem.worth(_SAMPLES)
     middle = places[len(places) // 2]
     points = np.column_stack([middle.real, middle.imag])
     least = (problem.view_width / 8) ** 2 * np.eye(2)
@@ -159,8 +177,28 @@ def _square(problem: SearchProblem, datum: Datum, direction: float, spacing: flo
         travel = searcher.speed * problem.seconds[-1]
         turns = np.arange(min(int(4 * math.sqrt(travel / spacing / count)) + 4, _MOST_LEGS))
         legs = count * spacing * (turns // 2 + 1) * (-1j) ** (turns % 4)
-        corners = np.append(0, np.cumsum(legs)) + (row - (count - 1) / 2) * spacing * (1 + 1j)
+        # Each keeps to its own lane of one wide spiral, so none crosses another.
+        ways, lane = legs / np.abs(legs), (row - (count - 1) / 2) * spacing
+        corners = np.append(-(count - 1) / 2 * spacing, np.cumsum(legs))
+        corners += 1j * lane * (np.append(0, ways) + np.append(ways, 0))
         routes.append(_flown(problem, searcher, datum, corners * np.exp(1j * direction)))
+    return np.array(routes)
+
+
+def _sector(problem: SearchProblem, datum: Datum, direction: float, radius: float) -> Array:
+    """Three triangles with a corner at the datum, turning right; and again between their legs."""
+    count, routes = len(problem.searchers), []
+    sixths = np.exp(1j * np.pi / 3 * np.array([0, 0, -1, 0, 2, 1, 0, 4, 3])) * np.resize(
+        [0, 1, 1], 9
+    )
+    for row, searcher in enumerate(problem.searchers):
+        rounds = min(int(searcher.speed * problem.seconds[-1] / (9 * radius)) + 1, _MOST_LEGS // 9)
+        # Each round halves the widest gap that the earlier ones have left: 30°, 15°, 45° and so
+        # on.
+        numbers = np.arange(rounds) * count + row
+        gaps = [int(f"{k:b}"[::-1], 2) / 2 ** len(f"{k:b}") for k in numbers.tolist()]
+        corners = np.outer(np.exp(1j * (direction - np.pi / 3 * np.array(gaps))), sixths)
+        routes.append(_flown(problem, searcher, datum, radius * np.append(corners, 0)))
     return np.array(routes)
 
 

@@ -10,14 +10,17 @@ from stonesoup.predictor import Predictor
 
 from .._support import checks
 from .._support.progress import Progress, Show
+from ..fov.areas import Areas
+from ..fov.raster import Raster
 from ..numerics.gaussian import Array
 from ..types.plan import SearchPlan
 from ..types.rfs import Objects
-from .arguments import Areas, RouteOptions, SearchViews
+from .arguments import RouteOptions, SearchViews
 from .optimiser import STAGES, optimised
-from .patterns import best_square, best_sweep
+from .patterns import best_sector, best_square, best_sweep
 from .problem import SearchProblem
 from .scoring import Flight, scored
+from .shadows import past_obstacles
 from .tours import random_tours
 
 if TYPE_CHECKING:
@@ -40,21 +43,25 @@ def plan_search(
     objective: str | None = None,
     start_time: datetime.datetime | None = None,
     progress: Show = None,
+    keep_in: Areas | None = None,
+    detectability: Raster | None = None,
+    obstacles: Areas | None = None,
 ) -> SearchPlan:
     """Plan the routes of one or more searchers, to give the best chance of a detection.
 
     A searcher travels one straight leg between each scan and the next, and may slow down or stop.
     The same call always gives the same plan, and it is never worse than the tuned
-    :func:`parallel_sweep` or :func:`expanding_square`.
+    :func:`parallel_sweep`, :func:`expanding_square` or :func:`sector_search`.
 
     Parameters
     ----------
-    belief : State, Track, set of Track or random finite set
+    belief : State, Track, set of Track, random finite set, Ensemble or Raster
         Where the objects may be: anything that :func:`as_rfs` takes, such as a tracker's
         ``belief``. It may already hold the evidence of an earlier search.
     predictor : Predictor or None
-        Moves the objects, with its process noise. With None they stay where they are.
-    fov : FieldOfView or list
+        Moves the objects, with its process noise. With None they stay where they are, or follow
+        an ensemble's paths.
+    fov : FieldOfView, LateralRangeCurve or list
         The planar view of a searcher at the origin, with its probability of detection. Its
         ``mapping`` says which state elements are x and y. A list gives each searcher its own view,
         or its own tuple of views.
@@ -76,7 +83,7 @@ def plan_search(
         The headings at the start, in radians anticlockwise from +x. By default any will do.
     keep_out : area or list of areas, optional
         Where no leg may go: planar fields of view, Shapely or GeoJSON geometries, or vertices. A
-        searcher may still see into them.
+        GeoJSON Point needs the property "radius". A searcher may still see into them.
     objective : {"detection_probability", "expected_count"}, optional
         What to maximise. By default it is the expected number of objects found if the belief has
         an intensity, and otherwise the probability of at least one detection.
@@ -85,12 +92,20 @@ def plan_search(
     progress : bool or callable, optional
         Whether to show a progress bar, or a function of (done, total). By default one appears
         after two seconds.
+    keep_in : area or list of areas, optional
+        Where every leg must stay.
+    detectability : Raster, optional
+        A factor on the probability of detection, from 0 to 1, where the object is: for forest or
+        sea state. It must have data under 95% of the belief, and is 0 where it has none.
+    obstacles : area or list of areas, optional
+        What hides objects from where the searcher is at each scan; Stone Soup's obstacles are
+        taken too. Searchers may cross them, unless they are also in ``keep_out``.
 
     Returns
     -------
     SearchPlan
         The routes. Their probability is measured on fresh samples with the true views, and has a
-        standard error of at most 0.002.
+        standard error of at most 0.002 for one object.
 
     Raises
     ------
@@ -115,18 +130,25 @@ def plan_search(
         keep_out=keep_out,
         objective=objective,
         start_time=start_time,
+        keep_in=keep_in,
+        detectability=detectability,
+        obstacles=obstacles,
     )
     problem = SearchProblem(belief, predictor, fov, starts, speed, times, options)
-    tours, makers = random_tours(problem, STAGES[0].routes), (best_sweep, best_square)
-    jobs = 2 * len(makers) + sum(stage.routes for stage in STAGES) + 1
+    tours, makers = random_tours(problem, STAGES[0].routes), (best_sweep, best_square, best_sector)
+    jobs = 2 * len(makers) - 1 + sum(stage.routes for stage in STAGES) + 1
     with Progress(jobs, "planning", progress) as bar:
         patterns = []
         for make in makers:
             patterns.append(make(problem))
             bar.step()
-        plans = _plans(problem, optimised(problem, tours, patterns, bar.step) + patterns)
+        # A sector search seldom makes a good start, so it only competes at the end.
+        routes = optimised(problem, tours, patterns[:2], bar.step)
+        if problem.ground.obstacles is not None:
+            routes.append(past_obstacles(problem, routes[0]))
+        plan = _best(problem, routes + patterns)
         bar.step()
-    return max(plans, key=lambda plan: plan.expected_count if problem.counts else plan.probability)
+    return plan
 
 
 def parallel_sweep(
@@ -185,7 +207,7 @@ def parallel_sweep(
         _optional(checks.angle, direction, "direction"),
     )
     problem = SearchProblem(belief, predictor, fov, starts, speed, times, options)
-    return _plans(problem, [best_sweep(problem, *settings)])[0]
+    return _best(problem, [best_sweep(problem, *settings)])
 
 
 def expanding_square(
@@ -243,7 +265,60 @@ def expanding_square(
         _optional(checks.angle, direction, "direction"),
     )
     problem = SearchProblem(belief, predictor, fov, starts, speed, times, options)
-    return _plans(problem, [best_square(problem, *settings)])[0]
+    return _best(problem, [best_square(problem, *settings)])
+
+
+def sector_search(
+    belief: Objects,
+    predictor: Predictor | None,
+    fov: SearchViews,
+    starts: ArrayLike,
+    speed: ArrayLike,
+    times: Iterable[datetime.datetime],
+    *,
+    radius: float | None = None,
+    direction: float | None = None,
+    **options: "Unpack[RouteOptions]",
+) -> SearchPlan:
+    """The standard search for a well-known position, in triangles that drift with the objects.
+
+    Nine legs of one length, with turns of 120° to the right, pass three times through the belief's
+    mean. The pattern is then flown again, turned by 30°. Each setting that you leave out is tuned.
+
+    Parameters
+    ----------
+    belief, predictor, fov, starts, speed, times
+        As for :func:`plan_search`.
+    radius : float, optional
+        The length of each leg.
+    direction : float, optional
+        The direction of the first leg, in radians anticlockwise from +x.
+    **options
+        Any keyword of :func:`plan_search` but ``progress``. The limits may alter the pattern.
+
+    Returns
+    -------
+    SearchPlan
+        The routes, with their probability.
+
+    Raises
+    ------
+    ValueError
+        If the belief is empty, or the limits cannot be obeyed.
+
+    Examples
+    --------
+    >>> times = [start + 10 * k * second for k in range(4)]
+    >>> plan = sf.sector_search(state, None, square, [(0, 0)], 20, times, radius=200, direction=0)
+    >>> plan.positions[0].round().astype(int).tolist()
+    [[0, 0], [200, 0], [100, -173], [0, 0]]
+    """
+    settings = (
+        _optional(checks.positive, radius, "radius"),
+        _optional(checks.angle, direction, "direction"),
+    )
+    problem = SearchProblem(belief, predictor, fov, starts, speed, times, options)
+    return _best(problem, [best_sector(problem, *settings)])
 
 
 def _optional(
@@ -252,11 +327,14 @@ def _optional(
     return None if value is None else check(value, name)
 
 
-def _plans(problem: SearchProblem, candidates: Sequence[Array]) -> list[SearchPlan]:
+def _best(problem: SearchProblem, candidates: Sequence[Array]) -> SearchPlan:
     return scored(
         problem.sampler,
         [each.footprint for each in problem.searchers],
         problem.times,
         [Flight(routes, problem.headings(routes)) for routes in candidates],
         problem.starts,
+        problem.ground,
+        problem.zones,
+        problem.counts,
     )

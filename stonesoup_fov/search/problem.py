@@ -1,30 +1,31 @@
 """A search problem, with the approximate value of a route that the optimiser climbs."""
 
 import datetime
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from stonesoup.predictor import Predictor
 
 from .._support import checks
+from ..fov.ground import Ground
+from ..fov.obstacles import Obstacles
+from ..fov.raster import Raster
 from ..numerics.effort import (
     BlockedPaths,
     EffortTable,
-    Poses,
-    blurred_effort,
-    effort_gradient,
-    total_effort,
 )
 from ..numerics.gaussian import Array
 from ..types.rfs import Objects
 from . import arguments
+from .objective import BlurredObjective
 from .sampling import PathSampler, Population
 from .searcher import headings_of
 
 _MOST_PATHS, _FEWEST_PATHS, _MOST_POSITIONS = 1 << 14, 1 << 10, 10_000_000
+# How well obstacles let each object be seen is found at so many scans, from so many positions.
+_SHADOW_SCANS, _VIEWPOINTS = 4, 1024
 
 
 class OutOfReach(ValueError):
@@ -51,7 +52,13 @@ class SearchProblem:
             raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
         self.starts = arguments.points(starts, "starts")
         mapping = arguments.footprints(fov, len(self.starts))[0].mapping
-        self.sampler = PathSampler(belief, predictor, mapping, options.get("start_time"))
+        start_time, times = options.get("start_time"), checks.times(times, "times")
+        if isinstance(belief, Raster) and not (start_time or belief.timestamp) and times:
+            # A map has no time of its own, so the searchers set out one interval before they scan.
+            start_time = times[0] - (times[1] - times[0]) if times[1:] else times[0]
+        self.sampler = PathSampler(belief, predictor, mapping, start_time)
+        self.zones = arguments.Zones.of(options.get("keep_out"), options.get("keep_in"), mapping)
+        self.ground = Ground.of(options.get("detectability"), options.get("obstacles"), mapping)
         if not self.sampler.expected.any():
             raise OutOfReach("the belief holds no objects, so there is nothing to search for")
         if self.sampler.start_time is None:
@@ -62,7 +69,9 @@ class SearchProblem:
             [(x - self.sampler.start_time).total_seconds() for x in self.times]
         )
         self.intervals = np.diff(self.seconds, prepend=0)
-        self.searchers = arguments.searchers_of(fov, self.starts, speed, self.intervals, options)
+        self.searchers = arguments.searchers_of(
+            fov, self.starts, speed, self.intervals, options, self.zones
+        )
         self.turns = checks.flag(options.get("turn_with_heading", False), "turn_with_heading")
         objective = options.get("objective")
         if objective is None:
@@ -84,6 +93,51 @@ class SearchProblem:
         self._paths = np.empty((len(self.times), 2, count), np.float32)
         for scan, each in enumerate(places):
             self._paths[scan] = (each - self._origin).T
+        self._factors = np.zeros((0, count), np.float32)
+        if self.ground != Ground() or np.isnan(self._paths[0]).any():
+            self._factors = np.array(list(self._ground_factors()), np.float32)
+            # An object that has yet to start is put where it will, though nothing sees it there.
+            for now, later in zip(self._paths[-2::-1], self._paths[:0:-1], strict=True):
+                np.copyto(now, later, where=np.isnan(now))
+            np.nan_to_num(self._paths, copy=False)
+
+    def _ground_factors(self) -> Iterator[Array]:
+        """At each scan, about the share of its effort that each object gets."""
+        footprint, clear, last = self.searchers[0].footprint, np.ones(1), np.zeros(1)
+        self.ground.check_covers(
+            self._paths[[0, -1], :, :_FEWEST_PATHS].swapaxes(1, 2).reshape(-1, 2) + self._origin
+        )
+        peak = min(footprint.pixels(self._horizon)[0].max(), 0.99)
+        for scan, each in enumerate(self._paths):
+            places = each.T + self._origin
+            factors = self.ground.factors(places)
+            if footprint.curve is None:
+                factors = np.log1p(-peak * factors) / np.log1p(-peak)
+            is_due = scan % -(-len(self.times) // _SHADOW_SCANS) == 0
+            if self.ground.obstacles and is_due and not np.array_equal(places, last):
+                clear, last = self._openness(self.ground.obstacles, places), places
+            yield factors * clear * np.isfinite(places[:, 0])
+
+    def _openness(self, obstacles: Obstacles, places: Array) -> Array:
+        """For each place, the share of the searchers' positions about it from which it is seen."""
+        rng, reach = np.random.default_rng(0), self.view_width / 2
+        origins = places[:_VIEWPOINTS] + rng.uniform(-reach, reach, (_VIEWPOINTS, 2))
+        seen, tried = np.full(len(places), 0.05), np.full(len(places), 0.1)
+        for origin in origins[~obstacles.holds(origins)]:
+            rows = (
+                (np.abs(places[:, 0] - origin[0]) < reach)
+                & (np.abs(places[:, 1] - origin[1]) < reach)
+            ).nonzero()[0]
+            seen[rows] += obstacles.clear(origin, places[rows])
+            tried[rows] += 1
+        return seen / tried * ~obstacles.holds(places)
+
+    def worth(self, count: int) -> Array:
+        """The weights of the first ``count`` objects, times how well they can be detected."""
+        weights = self.population.first(count).weights
+        return (
+            weights * (self._factors[:, :count].mean(0) + 1e-6) if len(self._factors) else weights
+        )
 
     def places(self, count: int) -> Array:
         """Where the first ``count`` sampled objects are at each scan, complex (scans, count)."""
@@ -91,11 +145,15 @@ class SearchProblem:
             self._paths[:, 0, :count] + 1j * self._paths[:, 1, :count].astype(float)
         )
 
+    @property
+    def _horizon(self) -> float:
+        furthest = np.nan_to_num(np.fmax.reduce(np.abs(self._paths), None))
+        return 2 * float(furthest + np.abs(self.starts - self.starts[0]).max()) or 1.0
+
     @cached_property
     def _pixels(self) -> list[tuple[Array, Array]]:
-        horizon = np.abs(self._paths).max() + np.abs(self.starts - self.starts[0]).max()
         found = {each.footprint: None for each in self.searchers}
-        pixels = {footprint: footprint.pixels(2 * horizon or 1.0) for footprint in found}
+        pixels = {footprint: footprint.pixels(self._horizon) for footprint in found}
         return [pixels[each.footprint] for each in self.searchers]
 
     @cached_property
@@ -132,71 +190,19 @@ class SearchProblem:
         pairs = zip(routes, self.searchers, strict=True)
         return np.array([headings_of(route, each.start, each.heading) for route, each in pairs])
 
-    def objective(self, blur: float, count: int, stride: int = 1) -> "BlurredObjective":
+    def objective(self, blur: float, count: int, stride: int = 1) -> BlurredObjective:
         """A route's value on ``count`` paths, with blurred views, at every ``stride``-th scan."""
         if blur not in self._tables:
-            self._tables[blur] = [blurred_effort(*each, blur) for each in self._pixels]
+            self._tables[blur] = [
+                x.footprint.effort(own, blur)
+                for x, own in zip(self.searchers, self._pixels, strict=True)
+            ]
         scans = np.arange(len(self.times) - 1, -1, -stride)[::-1].copy()
         count = min(count, self._paths.shape[2])
         if count not in self._blocked:
-            self._blocked[count] = BlockedPaths.of(self._paths[:, :, :count])
+            self._blocked[count] = BlockedPaths.of(
+                self._paths[:, :, :count], self._factors[:, :count]
+            )
         paths = self._blocked[count]
         population = Population.of(self.population.law, self.population.owners[paths.order])
         return BlurredObjective(self, paths, population, scans, self._tables[blur])
-
-
-class BlurredObjective:
-    """U: the expected number of objects found, or else −log P(nothing is found)."""
-
-    def __init__(
-        self,
-        problem: SearchProblem,
-        paths: BlockedPaths,
-        population: Population,
-        scans: Array,
-        tables: Sequence[EffortTable],
-    ) -> None:
-        self.problem, self.paths, self.population = problem, paths, population
-        self.scans, self.tables = scans, tables
-        self.repeats, self.weights = np.diff(scans, prepend=-1).astype(float), population.weights
-        # With one object, the probability of finding it is the expected number found.
-        law = population.law
-        self.counts = problem.counts or (len(law.rates) == 1 and law.cluster is None)
-
-    def _poses(self, routes: Array) -> list[Poses]:
-        offsets = routes - self.problem.starts[0]
-        return [
-            Poses(self.scans, self.repeats, np.column_stack([route.real, route.imag]), headings)
-            for route, headings in zip(offsets, self.problem.headings(routes), strict=True)
-        ]
-
-    def _value(self, poses: Sequence[Poses]) -> tuple[float, Array]:
-        """U, and its derivative in each path's effort."""
-        efforts = [
-            total_effort(self.paths, *each) for each in zip(poses, self.tables, strict=True)
-        ]
-        missed = np.exp(-np.minimum(np.sum(efforts, 0), 25))
-        if self.counts:
-            return float(self.weights @ (1 - missed)), self.weights * missed
-        void = self.population.law.void(self.population.detected(missed)[None])[0]
-        return -np.log(max(void, 1e-300)), self.population.weights_given(missed)
-
-    def __call__(self, routes: Array) -> float:
-        """U, for routes (searchers, len(scans))."""
-        return self._value(self._poses(routes))[0]
-
-    def with_gradient(self, routes: Array) -> tuple[float, "Gradient"]:
-        """U and its gradient."""
-        poses = self._poses(routes)
-        value, weights = self._value(poses)
-        pairs = zip(poses, self.tables, strict=True)
-        parts = np.array([effort_gradient(self.paths, weights, *each) for each in pairs])
-        return value, Gradient(parts[..., 0] + 1j * parts[..., 1], parts[..., 2], parts[..., 3])
-
-
-class Gradient(NamedTuple):
-    """The derivatives of U, each (searchers, scans)."""
-
-    positions: Array  #: ∂/∂x + i ∂/∂y
-    headings: Array
-    repeats: Array  #: what one more scan from the same pose would add

@@ -1,6 +1,7 @@
 """Sampled paths of the objects in a belief."""
 
 import datetime
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -9,16 +10,22 @@ from scipy.special import ndtri
 from scipy.stats import qmc
 from stonesoup.predictor import Predictor
 from stonesoup.types.array import StateVectors
+from stonesoup.types.mixture import GaussianMixture
 from stonesoup.types.state import State
 
 from .._support import checks
 from ..adaptors.family import check_predictor, is_kalman
 from ..adaptors.modes import is_subclassed, step_of
+from ..fov.raster import Raster
 from ..numerics.counting.laws import CountLaw
 from ..numerics.gaussian import Array, Mixture, apply, cholesky
 from ..numerics.mixtures.stack import Stack
 from ..predictor import advance_all, for_mixtures, switching_in, with_modes
-from ..types.rfs import Objects, as_rfs
+from ..types.clouds import as_state, weights_of
+from ..types.ensemble import Ensemble, as_particles
+from ..types.rfs import Objects, as_rfs, flattened, is_intensity
+from .after_miss import reach
+from .blending import blended, partners
 
 # As shares of the samples' spread: the width of a Gaussian that stands for a point, and the error
 # that an affine stand-in for the predictor may have.
@@ -58,6 +65,23 @@ class Population(NamedTuple):
         return left[self.owners] * self.shares * missed
 
 
+def check_still(belief: Objects, predictor: Predictor | None) -> None:
+    """Refuse a predictor for an ensemble."""
+    if isinstance(belief, Ensemble) and predictor is not None:
+        raise TypeError("an Ensemble holds its own motion, so give None as the predictor")
+
+
+def _warn_if_one_object(belief: Objects) -> None:
+    if isinstance(belief, GaussianMixture) and is_intensity(belief):
+        if abs(sum(float(each.weight) for each in belief.components) - 1) < 1e-9:
+            warnings.warn(
+                "a mixture that is not in a track is read as an intensity, with a Poisson number "
+                "of objects. If these weights, which sum to 1, are of one object, give "
+                "Track([mixture]); to say that it is an intensity, give Poisson(mixture)",
+                stacklevel=5,
+            )
+
+
 class PathSampler:
     """Draws objects from a belief, and moves them as a predictor does, with its process noise."""
 
@@ -68,15 +92,31 @@ class PathSampler:
         mapping: Sequence[int],
         start_time: datetime.datetime | None = None,
     ) -> None:
-        rfs = as_rfs(belief)
-        rfs.stacked.check(mapping)
-        self.law, self.components, self.mapping = (
-            rfs.law,
-            with_modes(predictor, rfs.stacked.components()),
+        self.predictor = None if predictor is None else check_predictor(predictor, "predictor")
+        self.ensemble, self.mapping = (
+            belief if isinstance(belief, Ensemble) else None,
             list(mapping),
         )
-        self.predictor = None if predictor is None else check_predictor(predictor, "predictor")
-        self.expected = np.add(*self.law.marginals())
+        check_still(belief, predictor)
+        is_map = isinstance(belief, Ensemble | Raster)
+        #: The probability of the misses that the belief already holds.
+        self.chance_unseen = reach(*([belief] if is_map else flattened(belief)))
+        if self.ensemble is not None:
+            if set(self.ensemble.mapping) != set(mapping):
+                raise ValueError(
+                    f"the ensemble's mapping is {self.ensemble.mapping}, not the view's {mapping}"
+                )
+            belief = as_particles(np.zeros((1, 2)), np.ones(1), mapping, self.ensemble.timestamp)
+        _warn_if_one_object(belief)
+        rfs = as_rfs(
+            as_state(belief, mapping, predictor.transition_model.ndim_state if predictor else 0)
+        )
+        rfs.stacked.check(mapping)
+        self.law, self.components = rfs.law, with_modes(predictor, rfs.stacked.components())
+        self.expected, self._clouds = (
+            np.add(*self.law.marginals()),
+            np.unique(rfs.stacked.particles.owners),
+        )
         given = [each for each in (*rfs.stacked.timestamps, start_time) if each is not None]
         known = checks.times(given, "the belief's timestamps and the start time")
         #: When the searchers set out; None if nothing says.
@@ -88,10 +128,38 @@ class PathSampler:
     def sample(
         self, count: int, times: Sequence[datetime.datetime], seed: int
     ) -> tuple[Population, Iterator[Array]]:
-        """``count`` objects, a power of 2, and their positions (count, 2) at each time in turn."""
+        """``count`` objects, a power of 2, and their positions (count, 2) at each time in turn.
+
+        A position is NaN while its object has yet to start.
+        """
         if not self.expected.any():
             nobody = np.empty(0, dtype=np.intp)
             return Population.of(self.law, nobody), (np.empty((0, 2)) for _ in times)
+        if self.ensemble is not None:
+            owners = np.zeros(count, np.intp)
+            return Population.of(self.law, owners), self._members(
+                self.ensemble, count, times, seed
+            )
+        population, states = self.states(count, times, seed)
+        return population, (each[:, self.mapping] for each in states)
+
+    def _members(
+        self, ensemble: Ensemble, count: int, times: Sequence[datetime.datetime], seed: int
+    ) -> Iterator[Array]:
+        weights, rng = weights_of(ensemble), np.random.default_rng(seed)
+        uniform = qmc.Sobol(1, rng=seed).random(count)[:, 0]
+        rows = np.searchsorted(weights.cumsum(), uniform).clip(max=len(weights) - 1)
+        keys = np.array([ensemble.places(times[k]) for k in (0, len(times) // 2, -1)])
+        for k in (1, 0):
+            keys[k] = np.where(np.isnan(keys[k]), keys[k + 1], keys[k])
+        triples = partners(np.nan_to_num(np.hstack(list(keys))), weights, rows, rng)
+        order = [ensemble.mapping.index(each) for each in self.mapping]
+        return (blended(ensemble.places(time), triples)[:, order] for time in times)
+
+    def states(
+        self, count: int, times: Sequence[datetime.datetime], seed: int
+    ) -> tuple[Population, Iterator[Array]]:
+        """The same with whole states (count, d), unless the belief is an ensemble or empty."""
         weights, means, covars = self.components.mixture
         uniform = qmc.Sobol(1 + means.shape[1], rng=seed).random(count).clip(1e-12, 1 - 1e-12)
         # The square root leaves an unlikely object enough samples to be searched for.
@@ -99,7 +167,14 @@ class PathSampler:
         rows = np.searchsorted(odds, uniform[:, 0] * odds[-1])
         roots = cholesky(covars) * covars.any((1, 2), keepdims=True)
         states = means[rows] + apply(roots[rows], ndtri(uniform[:, 1:]))
-        drawn = self.components.take(rows)
+        drawn, rng = self.components.take(rows), np.random.default_rng(seed)
+        for owner in np.intersect1d(self._clouds, drawn.owners):
+            own, chosen = (self.components.owners == owner).nonzero()[0], drawn.owners == owner
+            start, modes = self.timestamps[owner] or times[-1], np.zeros(len(own), np.intp)
+            later = self._drawn(means[own], modes, start, times[-1], rng)[0]
+            features = np.hstack([means[own][:, self.mapping], later[:, self.mapping]])
+            triples = partners(features, weights[own], np.searchsorted(own, rows[chosen]), rng)
+            states[chosen] = blended(means[own], triples)
         modes = np.zeros(count, np.intp) if drawn.modes is None else drawn.modes
         paths = self._paths(states, modes, drawn.owners, times, seed)
         return Population.of(self.law, drawn.owners), paths
@@ -121,7 +196,7 @@ class PathSampler:
             )
         for last, time in zip([times[0], *times], times, strict=False):
             states, modes = self._drawn(states, modes, last, time, rng)
-            yield states[:, self.mapping]
+            yield states
 
     def _drawn(
         self,

@@ -1,6 +1,7 @@
 """The probability that a route finds something, with the true views and fresh samples."""
 
 import datetime
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -9,16 +10,22 @@ from numpy.typing import ArrayLike
 from stonesoup.predictor import Predictor
 
 from .._support import checks
+from ..fov.areas import Areas
+from ..fov.ground import Ground
+from ..fov.polygon import PolygonalFoV
+from ..fov.raster import Raster
 from ..numerics.gaussian import Array
 from ..types.plan import SearchPlan
 from ..types.rfs import Objects
 from . import arguments
 from .footprint import Footprint
-from .sampling import PathSampler
+from .sampling import PathSampler, Population
 from .searcher import headings_of
 
-# The standard error of a probability is at most 0.002.
+# The standard error of one object's probability is at most 0.002.
 _PATHS = 1 << 16
+# The user is told of a standard error above this.
+_ERROR = 0.004
 
 
 class Flight(NamedTuple):
@@ -28,43 +35,91 @@ class Flight(NamedTuple):
     headings: Array
 
 
+class _Tally:
+    """What one flight has found so far."""
+
+    def __init__(self, population: Population) -> None:
+        self.population, self.missed = population, np.ones(len(population.owners))
+        self.detected, self.held = np.zeros(len(population.law.rates)), self.missed < 0
+
+    def add(self, rows: Array, chances: Array) -> None:
+        found = self.missed[rows] * chances
+        self.missed[rows] -= found
+        owners, shares = self.population.owners[rows], self.population.shares[rows]
+        self.detected += np.bincount(owners, shares * found, len(self.detected))
+
+    def probability(self, detected: Array) -> float:
+        return float(np.clip(1 - self.population.law.void(detected.clip(0, 1)[None])[0], 0, 1))
+
+    def error(self) -> float:
+        """About the probability's standard error, which is large if there are many objects."""
+        owners, weights = (
+            self.population.owners,
+            self.population.weights_given(np.ones(len(self.missed))),
+        )
+        spread = np.sqrt(((weights * (1 - self.missed - self.detected[owners])) ** 2).sum())
+        return float(spread * (1 - self.probability(self.detected)))
+
+
 def scored(
     sampler: PathSampler,
     footprints: Sequence[Footprint],
     times: Sequence[datetime.datetime],
     flights: Sequence[Flight],
     starts: Array | None,
-) -> list[SearchPlan]:
-    """A plan for each flight. All meet the same paths, which no optimiser has seen."""
+    ground: Ground,
+    zones: arguments.Zones,
+    counts: bool = False,
+) -> SearchPlan:
+    """The plan of the flight that is likeliest to detect anything, or that ``counts`` the most.
+
+    All meet the same paths, which no optimiser has seen.
+    """
     population, paths = sampler.sample(_PATHS, times, seed=1)
-    positions = [np.stack([each.routes.real, each.routes.imag], -1) for each in flights]
-    missed = np.ones((len(flights), len(population.owners)))
-    detected = np.zeros((len(flights), len(population.law.rates)))
-    probabilities, counts = np.zeros((2, len(flights), len(times)))
+    origins = [each.routes[:, 0] if starts is None else starts for each in flights]
+    points = np.array(
+        [np.column_stack([x, each.routes]) for x, each in zip(origins, flights, strict=True)]
+    )
+    positions, tallies = (
+        np.stack([points.real, points.imag], -1),
+        [_Tally(population) for _ in flights],
+    )
+    results = np.zeros((2, len(flights), len(times)))
     for scan, places in enumerate(paths):
         places = np.asfortranarray(places)
-        for k, flight in enumerate(flights):
-            poses = zip(footprints, positions[k][:, scan], flight.headings[:, scan], strict=True)
-            for footprint, position, heading in poses:
-                rows, chances = footprint.seen(places, position, heading)
-                found = missed[k, rows] * chances
-                missed[k, rows] -= found
-                np.add.at(detected[k], population.owners[rows], population.shares[rows] * found)
-        probabilities[:, scan] = 1 - population.law.void(detected.clip(0, 1))
-        counts[:, scan] = detected @ sampler.expected
-    return [
-        SearchPlan(
-            times,
-            positions[k],
-            flight.headings,
-            [each.fovs for each in footprints],
-            probabilities[k].clip(0, 1),
-            counts[k],
-            None if starts is None else np.column_stack([starts.real, starts.imag]),
-            None if starts is None else sampler.start_time,
+        if scan in (0, len(times) - 1):
+            ground.check_covers(places[:4096])
+        for k, (flight, tally) in enumerate(zip(flights, tallies, strict=True)):
+            legs = positions[k, :, scan], positions[k, :, scan + 1], flight.headings[:, scan]
+            for footprint, start, end, heading in zip(footprints, *legs, strict=True):
+                rows, chances = footprint.seen(places, start, end, heading, ground)
+                tally.add(rows, chances)
+                tally.held[rows[footprint.contains(places[rows], start, end)]] = True
+            results[:, k, scan] = (
+                tally.probability(tally.detected),
+                tally.detected @ sampler.expected,
+            )
+    k = int(results[int(counts), :, -1].argmax())
+    if (error := tallies[k].error()) > _ERROR:
+        warnings.warn(
+            f"the probability has a standard error of about {error:.2g}, since the belief has so "
+            "many objects that few of its samples decide it",
+            stacklevel=4,
         )
-        for k, flight in enumerate(flights)
-    ]
+    areas = ground.obstacles and ground.obstacles.area, *zones
+    return SearchPlan(
+        times,
+        positions[k, :, 1:],
+        flights[k].headings,
+        [each.views for each in footprints],
+        *results[:, k],
+        None if starts is None else positions[k, :, 0],
+        None if starts is None else sampler.start_time,
+        max(tallies[k].probability(population.detected(1.0 - tallies[k].held)), results[0, k, -1]),
+        sampler.chance_unseen,
+        ground.detectability,
+        *(PolygonalFoV.computed(x, footprints[0].mapping, 1.0) if x else None for x in areas),
+    )
 
 
 def score_route(
@@ -77,6 +132,8 @@ def score_route(
     turn_with_heading: bool = False,
     headings: ArrayLike | None = None,
     starts: ArrayLike | None = None,
+    detectability: Raster | None = None,
+    obstacles: Areas | None = None,
 ) -> SearchPlan:
     """The probability that a route of your own finds an object.
 
@@ -96,12 +153,15 @@ def score_route(
         (searchers, scans). Give this or ``turn_with_heading``, but not both.
     starts : array_like, optional
         Where each searcher set out from, which gives the heading at the first scan. Without it,
-        that heading is the next leg's.
+        that heading is the next leg's, and a :class:`LateralRangeCurve` has no first leg.
+    detectability, obstacles
+        As for :func:`plan_search`.
 
     Returns
     -------
     SearchPlan
-        The route with its probabilities, whose standard error is at most 0.002.
+        The route with its probabilities, whose standard error is at most 0.002 for one
+        object. If many objects make it much greater, there is a warning.
 
     Raises
     ------
@@ -121,6 +181,7 @@ def score_route(
     routes = array.reshape(-1, *array.shape[-2:]) @ [1, 1j]
     footprints = arguments.footprints(fov, len(routes))
     sampler = PathSampler(belief, predictor, footprints[0].mapping)
+    ground = Ground.of(detectability, obstacles, footprints[0].mapping)
     if predictor is not None and sampler.start_time is None and sampler.expected.any():
         raise ValueError("the belief has no timestamp, so the predictor cannot move it")
     times = arguments.scan_times(times, sampler.start_time, len(routes))
@@ -139,4 +200,7 @@ def score_route(
         angles = np.array([headings_of(route, origin, None) for route, origin in pairs])
     elif headings is not None:
         angles = checks.vector(headings, "headings", routes.size).reshape(routes.shape)
-    return scored(sampler, footprints, times, [Flight(routes, angles)], origins)[0]
+        # A heading may wind up over a route, but it neither starts nor jumps by two turns.
+        checks.angle(np.abs(np.diff(angles, axis=1, prepend=0)).max(), "headings")
+    flights = [Flight(routes, angles)]
+    return scored(sampler, footprints, times, flights, origins, ground, arguments.Zones())

@@ -45,6 +45,12 @@ class Searcher(NamedTuple):
 
         ``intervals`` holds the seconds before each scan.
         """
+        if self.keep_out is not None and (closed := self.keep_out.holds(route)).any():
+            # Where the route is on closed ground, the searcher makes for where it comes out.
+            rows = np.append(np.flatnonzero(~closed), -1)[
+                np.searchsorted(np.flatnonzero(~closed), range(len(route)))
+            ]
+            route = np.where(rows < 0, route, route[rows])
         places, headings = self._chase(self.start, self.heading, route, intervals, False)
         if self.end is None:
             return np.array(places[1:])
@@ -86,7 +92,7 @@ class Searcher(NamedTuple):
         """One leg. To arrive ``exactly``, it finishes turning before it sets off."""
         reach = self.speed * seconds * _SPEED_MARGIN
         if self.keep_out is not None:
-            goal = self.keep_out.next_waypoint(place, goal, _CREEP * reach)
+            goal = self.keep_out.next_waypoint(place, goal, reach)
         distance, bearing = cmath.polar(goal - place)
         if not reach or distance <= (0 if exactly else _CREEP * reach):
             return place, heading

@@ -5,6 +5,7 @@ import datetime
 import numpy as np
 from stonesoup.predictor import Predictor
 
+from ..fov.ground import Ground
 from ..numerics.gaussian import Array
 from ..types.plan import SearchPlan
 from ..types.rfs import Objects
@@ -24,6 +25,7 @@ class Forecast:
         self.mapping = footprints[0].mapping
         sampler = PathSampler(belief, predictor, self.mapping)
         population, paths = sampler.sample(_SAMPLES, self.times, seed=0)
+        ground = Ground.of(plan.detectability, plan.obstacles, self.mapping)
         missed = np.ones(len(population.owners))
         self._grids: list[list[Array]] = []
         self._counts: list[Array] = []
@@ -33,9 +35,11 @@ class Forecast:
             self._counts.append(
                 np.array([_counts(places, each, self._grids[-1]) for each in weights])
             )
-            poses = zip(footprints, plan.positions[:, scan], plan.headings[:, scan], strict=True)
-            for footprint, position, heading in poses:
-                rows, chances = footprint.seen(places, position, heading)
+            legs = plan.positions[:, max(scan - 1, 0)], plan.positions[:, scan]
+            for footprint, start, end, heading in zip(
+                footprints, *legs, plan.headings[:, scan], strict=True
+            ):
+                rows, chances = footprint.seen(places, start, end, heading, ground)
                 missed[rows] *= 1 - chances
 
     def change(self, belief: Objects, time: datetime.datetime) -> float:
@@ -56,7 +60,7 @@ class Forecast:
 
 def _grid(places: Array) -> list[Array]:
     """On each axis, the edges of cells that hold equal shares, and of two more beyond them."""
-    if not len(places):
+    if not len(places := places[np.isfinite(places[:, 0])]):
         return [np.zeros(1)] * 2
     shares = np.linspace(0, 1, _CELLS + 1).clip(0.005, 0.995)
     return list(np.quantile(places, shares, axis=0).T)

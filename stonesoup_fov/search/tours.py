@@ -12,7 +12,7 @@ _SAMPLES, _MOST_AREAS, _CANDIDATES = 1024, 6, 4
 def random_tours(problem: SearchProblem, count: int) -> list[Array]:
     """``count`` sets of routes, each of which visits a few areas and wanders in each."""
     rng, places = np.random.default_rng(0), problem.places(_SAMPLES)
-    odds = problem.population.first(_SAMPLES).weights * problem.reachable(_SAMPLES)
+    odds = problem.worth(_SAMPLES) * problem.reachable(_SAMPLES)
     if not odds.any():
         nearest = np.abs(places[:, :, None] - problem.starts).min()
         reach = max(each.speed for each in problem.searchers) * problem.seconds[-1]

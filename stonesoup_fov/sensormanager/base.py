@@ -3,6 +3,7 @@
 import datetime
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from stonesoup.base import Property
@@ -18,8 +19,8 @@ from ..arrays.densities import Densities
 from ..fov.base import FieldOfView, ProbDetection, field_of
 from ..numerics.gaussian import Array
 from ..numerics.integrals.field import Field
+from ..search.after_miss import given_miss, one_look
 from ..types.rfs import Objects
-from .after_miss import Miss
 from .lookahead import Config, advanced, sensors_in
 
 
@@ -120,4 +121,5 @@ class FoVRewardFunction(RewardFunction):
         if not self.return_tracks:
             return value
         missed = field_of(scorer.views(sensors), detections=True, missed=True)
-        return value, Miss(missed, self.predictor, metric_time, self.max_components).of(tracks)
+        product = partial(one_look, missed, self.predictor, metric_time, self.max_components)
+        return value, given_miss(tracks, product)

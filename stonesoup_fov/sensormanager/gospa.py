@@ -21,8 +21,8 @@ from ..fov.base import ProbDetection
 from ..numerics.gaussian import Array, Mixture, whitening
 from ..numerics.mixtures.curvature import linearised
 from ..numerics.mixtures.reduction import reduce_each
+from ..search.after_miss import predicted, reach
 from ..types.rfs import Objects, as_rfs
-from .after_miss import predicted, reach
 from .base import FoVRewardFunction, Scorer, platforms_property
 
 # A track with less than this share of the greatest existence can gain so little that it is taken

@@ -1,6 +1,7 @@
 """Stone Soup's actionable platforms, as searchers."""
 
 import datetime
+import heapq
 
 import numpy as np
 import shapely
@@ -13,6 +14,10 @@ from .._support.times import elapsed
 from ..adaptors.views import views
 from ..fov.base import FieldOfView, ProbDetection
 from ..numerics.gaussian import Array
+from ..search.keep_out import KeepOut
+
+# The most places that are tried, in looking for a grid's way round closed ground.
+_PLACES = 2000
 
 
 class Mover:
@@ -50,31 +55,60 @@ class Mover:
         found = views(list(self.platform.sensors), self.now, prob_detection)
         return tuple(x.translated(-self.place) if len(x.mapping) == 2 else x for x in found)
 
-    def fence(self, steps: int) -> shapely.Geometry:
-        """The ground within its reach that is outside its ``action_space``."""
+    def space(self, steps: int) -> shapely.Geometry | None:
+        """Its ``action_space``, as far as so many steps could reach; None if it has none."""
         space = getattr(self.generator, "action_space", None)
         if space is None:
-            return shapely.Polygon()
-        far = 2 * steps * self.reach
-        around = shapely.box(*(self.place - far), *(self.place + far))
-        limits = np.clip(
-            np.array(space, dtype=float)[:2].T, self.place - 2 * far, self.place + 2 * far
-        )
-        return around - shapely.box(*limits.ravel())
+            return None
+        far = 4 * steps * self.reach + 1
+        limits = np.clip(np.array(space, dtype=float)[:2].T, self.place - far, self.place + far)
+        return shapely.box(*limits.ravel())
 
-    def towards(self, goal: Array) -> Action:
-        """The move that ends nearest to ``goal``."""
+    def towards(self, goal: Array, closed: KeepOut | None) -> Action:
+        """The move that takes it best towards ``goal``, without entering ``closed`` ground."""
+        here = complex(*self.place)
         if self.offers:
-            return min(
-                self.offers, key=lambda x: np.linalg.norm(self._place(x.target_value) - goal)
-            )
+            ends = np.array([complex(*self._place(each.target_value)) for each in self.offers])
+            first = _first_step(here, ends - here, complex(*goal), closed)
+            return self.generator.default_action if first is None else self.offers[first]
+        if closed is not None:
+            waypoint = closed.next_waypoint(here, complex(*goal), self.reach)
+            goal = np.array([waypoint.real, waypoint.imag])
         step = goal - self.place
         goal = self.place + step * min(1, self.reach * (1 - 1e-12) / (np.linalg.norm(step) or 1))
         if (space := getattr(self.generator, "action_space", None)) is not None:
             goal = goal.clip(*np.array(space, dtype=float).T)
+        if closed is not None and closed.blocks(here, complex(*goal)):
+            goal = self.place
         target = StateVector(np.array(self.generator.current_value, dtype=float))
         target[self.axes, 0] = goal
         return self.generator.action_from_value(target) or self.generator.default_action
+
+
+def _first_step(here: complex, steps: Array, goal: complex, closed: KeepOut | None) -> int | None:
+    """Which step begins the shortest way towards the goal, by A* over the places they reach."""
+    if closed is None or not closed.blocks(here, np.append(goal, here + steps)).any():
+        return int(np.abs(here + steps - goal).argmin())
+    unit = np.abs(steps).max() or 1.0
+    queue, known = [(0.0, 0.0, -1, 0.0, 0.0)], {(0, 0)}
+    best: tuple[float, int] = abs(here - goal), -1
+    while queue and len(known) < _PLACES and best[0] > unit / 2:
+        _, length, first, x, y = heapq.heappop(queue)
+        place = here + complex(x, y)
+        for number in np.flatnonzero(~closed.blocks(place, place + steps)).tolist():
+            offset = complex(x, y) + steps[number]
+            if (
+                key := (round(16 * offset.real / unit), round(16 * offset.imag / unit))
+            ) not in known:
+                known.add(key)
+                way, left, own = (
+                    length + abs(steps[number]),
+                    abs(here + offset - goal),
+                    number if first < 0 else first,
+                )
+                best = min(best, (left, own), key=lambda pair: pair[0])
+                heapq.heappush(queue, (way + left, way, own, offset.real, offset.imag))
+    return None if best[1] < 0 else best[1]
 
 
 def holding(generator: ActionGenerator) -> Action:

@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+import shapely
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 from stonesoup.base import Property
@@ -19,13 +20,17 @@ from .._support import checks
 from .._support.setting import Setting
 from .._support.times import elapsed
 from ..adaptors.family import check_predictor
+from ..fov.areas import Areas
 from ..fov.base import ProbDetection
+from ..fov.raster import Raster
 from ..limits import MAX_ROUTE_POINTS
 from ..numerics.gaussian import Array
-from ..search.arguments import Areas, area_of
+from ..search.arguments import Zones
+from ..search.keep_out import KeepOut, closed_ground
 from ..search.planning import plan_search
 from ..search.problem import OutOfReach
 from ..search.surprise import Forecast
+from ..types.ensemble import Ensemble
 from ..types.plan import SearchPlan
 from ..types.rfs import Objects, as_rfs
 from .manager import NoGainWarning
@@ -42,7 +47,7 @@ class RouteSensorManager(SensorManager):
 
     Each of ``platforms`` that can choose its position, such as one with a stock
     ``MaxSpeedActionableMovable``, is a searcher. Its view is that of its sensors, which are held
-    still. Routes keep to the ground that is in every platform's ``action_space``.
+    still. No move enters ``keep_out``, or leaves ``keep_in`` or any platform's ``action_space``.
 
     A new plan is made when the last one has been flown, when a platform has strayed from it, or
     when the belief has changed by more than the plan's own misses explain.
@@ -103,8 +108,14 @@ class RouteSensorManager(SensorManager):
         doc="The plan that is being followed. Give one of your own to start with; each of its "
         "routes goes to the platform that is nearest to it.",
     )
+    keep_in: Areas | None = Setting(default=None, doc="As for :func:`plan_search`.")
+    detectability: Raster | None = Setting(
+        checks.instance(Raster), default=None, doc="As for :func:`plan_search`."
+    )
+    obstacles: Areas | None = Setting(default=None, doc="As for :func:`plan_search`.")
 
     _followed: SearchPlan | None = None
+    _given: SearchPlan | None = None  #: the user's last plan, whose zones still hold
     _forecast: Forecast | None = None
     _routes: dict[Platform, int]  #: the index of each platform's route in the plan
     _warned = False
@@ -153,12 +164,40 @@ class RouteSensorManager(SensorManager):
         movers.sort(key=lambda each: each.place.tolist())
         config = {each: list(map(holding, own)) for each, own in generators.items()}
         if self.end_time is None or time <= self.end_time:
-            rfs = as_rfs(tracks)
+            rfs = tracks if isinstance(tracks, Ensemble | Raster) else as_rfs(tracks)
             if self._is_stale(rfs, movers, time):
                 self._replan(rfs, movers, time)
+            closed = self._closed(movers, self.horizon)
             for mover, goal in zip(movers, self._goals(movers, time), strict=True):
-                config[mover.platform] = [mover.towards(goal)]
+                config[mover.platform] = [mover.towards(goal, closed)]
         return [config]
+
+    def _zones(self, movers: Sequence[Mover], steps: int) -> Zones:
+        """Its own, those of the plan that it is following, and the platforms' action spaces."""
+        mapping = movers[0].views(self.prob_detection)[0].mapping[:2]
+        own, plan = Zones.of(self.keep_out, self.keep_in, mapping), self._given
+        given = Zones.of(plan.keep_out, plan.keep_in, mapping) if plan else Zones()
+        closed = [x for x in (own.keep_out, given.keep_out) if x]
+        within = [x for x in (own.keep_in, given.keep_in, *(x.space(steps) for x in movers)) if x]
+        return Zones(
+            shapely.union_all(closed) or None, shapely.intersection_all(within) if within else None
+        )
+
+    def _closed(self, movers: Sequence[Mover], steps: int) -> KeepOut | None:
+        starts, leg = np.array([complex(*x.place) for x in movers]), max(x.reach for x in movers)
+        return closed_ground(*self._zones(movers, steps), starts, steps * leg, leg)
+
+    def _accepts(self, plan: SearchPlan, movers: Sequence[Mover]) -> bool:
+        """Whether a plan of the user's can be flown as it is; if not, the user is told why."""
+        self._given, legs = plan, plan.waypoints[1] @ np.array([1, 1j])
+        closed, fault = self._closed(movers, len(plan.times) + self.horizon), None
+        if plan.headings.any():
+            fault = "turns its views with the heading, but the manager holds the sensors still"
+        elif closed is not None and closed.blocks(legs[:, :-1], legs[:, 1:]).any():
+            fault = "enters keep_out, or leaves keep_in or an action_space"
+        if fault:
+            warnings.warn(f"the given plan {fault}, so a new one is made", stacklevel=4)
+        return not fault
 
     def _goals(self, movers: Sequence[Mover], time: datetime.datetime) -> Array:
         """Where the plan has each platform; with no plan, where it is."""
@@ -172,6 +211,8 @@ class RouteSensorManager(SensorManager):
             return True
         scan = next(k for k, each in enumerate(plan.times) if each >= time)
         if plan is not self._followed:
+            if not self._accepts(plan, movers):
+                return True
             self._follow(plan, movers, Forecast(belief, self.predictor, plan, scan))
         if self._routes.keys() != {each.platform for each in movers}:
             return True
@@ -199,8 +240,8 @@ class RouteSensorManager(SensorManager):
         if self.end_time is not None:
             most = min(most, (self.end_time - now) // (time - now))
         counts = {min(self.horizon * _FURTHER**k, most) for k in range(_ATTEMPTS)}
-        areas = [] if self.keep_out is None else [area_of(self.keep_out)]
         for count in sorted(counts):
+            zones = self._zones(movers, count)
             with suppress(OutOfReach):
                 plan = plan_search(
                     belief,
@@ -209,13 +250,18 @@ class RouteSensorManager(SensorManager):
                     [each.place for each in movers],
                     [each.speed for each in movers],
                     [now + k * (time - now) for k in range(1, count + 1)],
-                    keep_out=areas + [each.fence(count) for each in movers],
+                    keep_out=zones.keep_out,
                     start_time=now,
+                    keep_in=zones.keep_in,
+                    detectability=self.detectability,
+                    obstacles=self.obstacles,
                 )
                 break
         if plan is None:
             self.plan = None
-            if as_rfs(belief).stacked.totals.any() and not self._warned:
+            if (
+                isinstance(belief, Ensemble | Raster) or as_rfs(belief).stacked.totals.any()
+            ) and not self._warned:
                 self._warned = True
                 warnings.warn(
                     "nothing in the belief is within reach, so the platforms stay where they are",

@@ -8,7 +8,11 @@ from stonesoup.base import Property
 from stonesoup.types.base import Type
 
 from .._support import checks
+from .._support.setting import Setting
 from ..fov.base import FieldOfView, yaw_matrix
+from ..fov.ground import Ground
+from ..fov.lateral import LateralRangeCurve
+from ..fov.raster import Raster
 from .scan import Scan
 
 
@@ -16,8 +20,8 @@ class SearchPlan(Type):
     """Where each searcher is at each scan, and the probability of a detection by then.
 
     :func:`plan_search`, :func:`parallel_sweep`, :func:`expanding_square` and :func:`score_route`
-    make one. Draw it with :func:`plot_route`, export it with :func:`to_geojson`, or follow it with
-    a :class:`RouteSensorManager`.
+    make one. Draw it with :func:`plot_route`, export it with :func:`to_geojson` or
+    :func:`write_mission`, or follow it with a :class:`RouteSensorManager`.
 
     Raises
     ------
@@ -45,7 +49,7 @@ class SearchPlan(Type):
         doc="How far each searcher's view is turned at each scan, in radians anticlockwise, of "
         "shape (searchers, scans). All are 0 if the views are carried without turning.",
     )
-    fovs: Sequence[Sequence[FieldOfView]] = Property(
+    fovs: Sequence[Sequence[FieldOfView | LateralRangeCurve]] = Property(
         readonly=True, doc="Each searcher's views when it is at the origin and is not turned."
     )
     probabilities: np.ndarray = Property(
@@ -62,6 +66,25 @@ class SearchPlan(Type):
     start_time: datetime.datetime | None = Property(
         default=None, readonly=True, doc="When they set out from ``starts``."
     )
+    poc: float | None = Setting(
+        checks.probability,
+        default=None,
+        doc="The probability of containment: that an object is within some searcher's view at "
+        "some scan, whether or not it could be detected there.",
+    )
+    chance_unseen: float = Setting(
+        checks.probability,
+        default=1.0,
+        doc="The probability that the earlier searches, which the belief held, would have missed.",
+    )
+    detectability: Raster | None = Setting(
+        checks.instance(Raster), default=None, doc="The factor on detection that was allowed for."
+    )
+    obstacles: FieldOfView | None = Setting(default=None, doc="The area that blocks the views.")
+    keep_out: FieldOfView | None = Setting(
+        default=None, doc="The area that the routes keep out of."
+    )
+    keep_in: FieldOfView | None = Setting(default=None, doc="The area that they keep within.")
 
     def __init__(self, *args: object, **kwargs: object) -> None:
         super().__init__(*args, **kwargs)
@@ -85,6 +108,21 @@ class SearchPlan(Type):
         return float(self.probabilities[-1])
 
     @property
+    def pos(self) -> float:
+        """The probability of success, which is the ``probability``: POC times POD."""
+        return self.probability
+
+    @property
+    def pod(self) -> float | None:
+        """The probability of detection, given containment."""
+        return self.poc and min(self.pos / self.poc, 1.0)
+
+    @property
+    def cumulative_pos(self) -> float:
+        """The probability that this search succeeds, or one that :func:`after_search` took in."""
+        return 1 - self.chance_unseen * (1 - self.pos)
+
+    @property
     def expected_count(self) -> float:
         """The expected number of different objects detected in the whole search."""
         return float(self.expected_counts[-1])
@@ -102,15 +140,20 @@ class SearchPlan(Type):
         Returns
         -------
         list of (datetime, Scan)
-            One for each time, with the views of all the searchers.
+            One for each time, with the views of all the searchers, less any shadows.
         """
-        found = []
+        ground, found = Ground.of(self.detectability, self.obstacles, self.fovs[0][0].mapping), []
+        starts = self.positions[:, 0] if self.starts is None else self.starts
         for index, time in enumerate(self.times):
-            poses = zip(self.fovs, self.positions[:, index], self.headings[:, index], strict=True)
-            views = [
-                view.transformed(yaw_matrix(heading), position)
-                for own, position, heading in poses
-                for view in own
-            ]
+            ends, views = self.positions[:, index], []
+            for own, start, end, heading in zip(
+                self.fovs, starts, ends, self.headings[:, index], strict=True
+            ):
+                for view in own:
+                    if isinstance(view, LateralRangeCurve):
+                        views.append(ground.seen(view.view(start, end), end))
+                    else:
+                        views.append(ground.seen(view.transformed(yaw_matrix(heading), end), end))
             found.append((time, Scan((), views[0] if len(views) == 1 else views, time)))
+            starts = ends
         return found

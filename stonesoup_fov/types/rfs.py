@@ -21,10 +21,13 @@ from .._support import checks
 from ..arrays.densities import Densities
 from ..arrays.packed import Gaussians
 from ..arrays.stacking import latest
+from ..fov.raster import Raster
 from ..limits import MAX_EXPECTED
 from ..numerics.counting.laws import CountLaw, Hypothesis
 from ..numerics.gaussian import Array
 from .belief import Belief
+from .clouds import as_state
+from .ensemble import Ensemble
 from .mixture import MixtureState
 
 #: A Gaussian state, a mixture or its components, particles, or a track of any of those.
@@ -434,13 +437,15 @@ def is_intensity(item: Any) -> bool:
 
 
 #: Tracks, states, a PHD mixture, a random finite set, or any nesting of those.
-Objects: TypeAlias = State | StateMutableSequence | RandomFiniteSet | Iterable["Objects"]
+Objects: TypeAlias = (
+    State | StateMutableSequence | RandomFiniteSet | Ensemble | Raster | Iterable["Objects"]
+)
 
 
 def flattened(belief: Objects) -> list[Any]:
     """The tracks, states and sets in any nesting of lists, tuples and sets."""
-    if isinstance(belief, State | StateMutableSequence | RandomFiniteSet):
-        return [belief]
+    if isinstance(belief, State | StateMutableSequence | RandomFiniteSet | Ensemble | Raster):
+        return [as_state(belief)]
     if isinstance(belief, str | bytes | Mapping) or not isinstance(belief, Iterable):
         raise TypeError(
             "expected a random finite set, tracks, a PHD mixture or a collection of "
@@ -460,7 +465,8 @@ def as_rfs(belief: Objects) -> RandomFiniteSet:
 
     The functions and rewards that take a belief call this for you.
 
-    Tracks and Bernoulli particle states are single objects. A mixture that is not in a track is
+    Tracks, Bernoulli particle states, an :class:`Ensemble` at its ``timestamp`` and a
+    :class:`Raster` that has a ``mapping`` are single objects. A mixture that is not in a track is
     read as an intensity, unless it has an ``existence`` or a ``likelihood``. So are weighted
     Gaussian components, and particles whose weights do not sum to 1.
 

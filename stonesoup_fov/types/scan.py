@@ -11,6 +11,7 @@ from stonesoup.types.array import StateVector
 from stonesoup.types.detection import Detection, MissedDetection
 
 from .._support import checks
+from .._support.setting import Setting
 from ..fov.base import FieldOfView
 
 #: False alarms per unit volume of measurement space, or a function that gives it at a detection.
@@ -264,6 +265,12 @@ class PresenceReport(Detection):
 
     state_vector: StateVector = Property(default=None, doc="Always None.")
     fov: Views | None = Property(default=None, doc="The region; None leaves it to the updater.")
+    prob_false: float = Setting(
+        checks.probability,
+        default=0.0,
+        doc="The chance that the report has nothing to do with the object. The belief becomes "
+        "that share of what it was, and the rest what the report would make it.",
+    )
 
     def __init__(self, state_vector: None = None, *args: Any, **kwargs: Any) -> None:
         if state_vector is not None:

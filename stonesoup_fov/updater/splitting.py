@@ -5,16 +5,22 @@ from typing import Any
 
 import numpy as np
 from stonesoup.types.hypothesis import SingleHypothesis
+from stonesoup.types.state import ParticleState
+from stonesoup.types.update import Update
 
 from ..adaptors.scan import EVERYWHERE, Batch, detectability_of, measured_values
 from ..adaptors.views import scan_views, views
 from ..arrays.packed import Packed, pack
+from ..arrays.stacking import latest
 from ..filtering import existence as bernoulli
 from ..filtering.conditioning import conditioned
 from ..filtering.detection import Likelihoods, tidied
 from ..filtering.occlusion import Occlusion
 from ..fov.base import FieldOfView, check_views, field_of
 from ..numerics.integrals.composite import EasedField
+from ..numerics.mixtures.reduction import reduce_each
+from ..numerics.mixtures.stack import joined
+from ..types import clouds
 from ..types.mixture import MixtureUpdate, existence_of
 from ..types.outcome import Source, included_miss, pairing_of
 from ..types.scan import PresenceReport
@@ -62,7 +68,7 @@ class FoVSplittingUpdater(FoVUpdater):
 
     max_bend: float = max_bend_property()
 
-    def update(self, hypothesis: SingleHypothesis, **kwargs: Any) -> MixtureUpdate:
+    def update(self, hypothesis: SingleHypothesis, **kwargs: Any) -> Any:
         """Apply Bayes' rule.
 
         Evidence of probability 0 keeps the prediction, with an :class:`ImpossibleEvidenceWarning`.
@@ -72,7 +78,8 @@ class FoVSplittingUpdater(FoVUpdater):
         ----------
         hypothesis : SingleHypothesis
             A prediction, which is a Gaussian state or a mixture, with a detection, a miss or a
-            presence report.
+            presence report. With a miss or a report, it may also be particles, an
+            :class:`Ensemble` or a :class:`Raster`, and the result is then of that kind.
         **kwargs
             Passed to the measurement model and the inner updater.
 
@@ -89,6 +96,8 @@ class FoVSplittingUpdater(FoVUpdater):
         """
         if not isinstance(hypothesis, SingleHypothesis):
             raise TypeError(f"update takes a SingleHypothesis, not {type(hypothesis).__name__}")
+        if isinstance(cloud := latest(hypothesis.prediction), clouds.Cloud):
+            return self._of_cloud(cloud, hypothesis)
         prior, measurement = pack(hypothesis.prediction).normalised(), hypothesis.measurement
         timestamp = getattr(measurement, "timestamp", None) or prior.timestamp
         own, existence = getattr(measurement, "fov", None), existence_of(hypothesis.prediction)
@@ -102,16 +111,49 @@ class FoVSplittingUpdater(FoVUpdater):
         else:
             fovs = scan_views(own, self.fov, timestamp)
             posterior, likelihood = self.looked(prior, fovs, missed=not present)
+            if doubt := present and measurement.prob_false:
+                parts = (
+                    prior.stack.scaled(np.array([doubt])),
+                    posterior.stack.scaled(np.array([1 - doubt])),
+                )
+                posterior = prior.carrying(reduce_each(joined(parts), self.max_components))
             if existence is not None and not present:
                 existence = float(bernoulli.after_miss(existence, likelihood))
             elif existence is not None and likelihood:
-                existence = 1.0
+                existence = 1 - doubt * (1 - existence)
         return MixtureUpdate.from_packed(
             posterior._replace(timestamp=timestamp).charged(posterior.survived_until),
             hypothesis=hypothesis,
             likelihood=likelihood,
             existence=existence,
         )
+
+    def _of_cloud(self, prior: clouds.Cloud, hypothesis: SingleHypothesis) -> clouds.Cloud:
+        """The same for weighted places, which only a miss or a report can reweight."""
+        report, weights = hypothesis.measurement, clouds.weights_of(prior)
+        if (present := isinstance(report, PresenceReport)) != bool(hypothesis):
+            raise TypeError(
+                f"a {type(prior).__name__} takes only misses and presence reports here; for a "
+                "sighting, give a PresenceReport whose view is a disc about it"
+            )
+        time = getattr(report, "timestamp", None) or prior.timestamp
+        fits = clouds.misses(
+            prior, [(time, scan_views(getattr(report, "fov", None), self.fov, time))]
+        )
+        after, doubt = weights * (1 - fits if present else fits), present and report.prob_false
+        _warn_if_impossible(likelihood := min(float(after.sum()), 1.0), not present)
+        weights = doubt * weights + (1 - doubt) * after / likelihood if likelihood else weights
+        result = clouds.reweighted(prior, weights, time)
+        if isinstance(prior, ParticleState):
+            result = Update.from_state(result, hypothesis=hypothesis)
+        if (existence := getattr(prior, "existence_probability", None)) is not None and likelihood:
+            missed = bernoulli.after_miss(float(existence), likelihood)
+            result.existence_probability = 1 - doubt * (1 - existence) if present else missed
+        result.likelihood = likelihood
+        result.chance_unseen = getattr(prior, "chance_unseen", 1.0) * (
+            1 if present else likelihood
+        )
+        return result
 
     def looked(
         self,
@@ -133,14 +175,7 @@ class FoVSplittingUpdater(FoVUpdater):
             self.detail(fovs),
             occlusion=occlusion,
         )
-        if not likelihood:
-            warnings.warn(
-                f"the {'miss' if missed else 'presence report'} is impossible under the model, so "
-                "the prediction is kept with likelihood 0"
-                + ("; is prob_detection really 1? diagnose() measures it" if missed else ""),
-                ImpossibleEvidenceWarning,
-                stacklevel=3,
-            )
+        _warn_if_impossible(likelihood, missed)
         return prior.carrying(after), float(likelihood)
 
     def _detected(
@@ -168,3 +203,14 @@ class FoVSplittingUpdater(FoVUpdater):
             self.warn_of_stray()
         posterior = tidied(pairs.densities(_FIRST, detectability.seen, detail), detail, 1e-4)
         return prior.carrying(posterior), float(np.exp(pairs.log_likelihoods[0]))
+
+
+def _warn_if_impossible(likelihood: float, missed: bool) -> None:
+    if not likelihood:
+        warnings.warn(
+            f"the {'miss' if missed else 'presence report'} is impossible under the model, so the "
+            "prediction is kept with likelihood 0"
+            + ("; is prob_detection really 1? diagnose() measures it" if missed else ""),
+            ImpossibleEvidenceWarning,
+            stacklevel=4,
+        )

@@ -1,0 +1,141 @@
+"""The belief after a search that found nothing."""
+
+import datetime
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from stonesoup.predictor import Predictor
+from stonesoup.types.state import ParticleState
+from stonesoup.types.track import Track
+
+from .._support import checks
+from ..arrays.stacking import latest
+from ..fov.base import check_views
+from ..fov.raster import Raster
+from ..types import clouds
+from ..types.ensemble import Ensemble, as_particles
+from ..types.plan import SearchPlan
+from ..types.rfs import Objects, Poisson, as_rfs, is_intensity
+from ..types.scan import Scan
+from .after_miss import given_miss
+from .sampling import PathSampler, check_still
+
+# The particles that the objects share, and the fewest that one has.
+_PARTICLES, _FEWEST = 1 << 17, 1 << 12
+
+
+def after_search(
+    belief: Objects,
+    predictor: Predictor | None,
+    plan_or_scans: SearchPlan | Iterable[Scan | tuple[datetime.datetime, Scan]],
+) -> Any:
+    """The belief at the end of a search, given that nothing was found.
+
+    Each sampled path is weighted by the chance that the whole search missed it. So a later sortie
+    avoids what has drifted out of the searched area, and not that area itself.
+
+    Parameters
+    ----------
+    belief, predictor
+        As for :func:`plan_search`.
+    plan_or_scans : SearchPlan or iterable of Scan
+        The plan; or the empty scans that were really flown, each with its view. Give each scan a
+        timestamp, or give (time, scan) pairs as a :class:`ScanFeeder` does.
+
+    Returns
+    -------
+    belief
+        An :class:`Ensemble` keeps its members, and a :class:`Raster` with no predictor its cells.
+        Any other belief keeps its form, with particles for each density. A plan that is made from
+        the result has a ``cumulative_pos`` that includes this search.
+
+    Raises
+    ------
+    ValueError
+        If a scan has a detection, has no view or no time, or is from before the belief's time;
+        or if the search was certain to find the object.
+
+    Examples
+    --------
+    >>> after = sf.after_search(state, None, [sf.Scan(fov=square, timestamp=start)])
+    >>> round(square.mass(after), 2)
+    0.09
+    """
+    sights = _sights(plan_or_scans)
+    if not sights:
+        return belief
+    if isinstance(belief, Ensemble) or (isinstance(belief, Raster) and predictor is None):
+        check_still(belief, predictor)
+        weights = clouds.weights_of(belief) * clouds.misses(belief, sights)
+        time = max(each for each in (sights[-1][0], belief.timestamp) if each is not None)
+        result = clouds.reweighted(belief, weights / _possible(weights.sum()), time)
+        result.chance_unseen = belief.chance_unseen * min(float(weights.sum()), 1)
+        return result
+    mapping = next((fov.mapping for _, fovs in sights for fov in fovs), None)
+    if isinstance(belief, Raster):
+        unseen, size = belief.chance_unseen, getattr(predictor, "transition_model", None)
+        belief = clouds.drawn(belief, mapping, size.ndim_state if size else 0)
+        belief.chance_unseen = unseen
+    objects = max(len(as_rfs(belief).members), 1)
+    count = max(_PARTICLES >> (objects - 1).bit_length(), _FEWEST)
+    return given_miss(belief, partial(_missed, predictor, sights, count))
+
+
+def _possible(chance: float) -> float:
+    if not chance > 0:
+        raise ValueError(
+            "the search was certain to find the object, so there is no belief in which it did "
+            "not; is prob_detection really 1?"
+        )
+    return chance
+
+
+def _sights(given: Any) -> list[tuple[datetime.datetime, Any]]:
+    found = []
+    for each in (
+        given.scans()
+        if isinstance(given, SearchPlan)
+        else [given]
+        if isinstance(given, Scan)
+        else given
+    ):
+        time, scan = each if isinstance(each, tuple | list) else (None, each)
+        checks.instance(Scan, "; give a SearchPlan, or scans that have views")(scan, "each scan")
+        time = checks.time(time or scan.timestamp, "each scan's time")
+        if scan or scan.fov is None:
+            fault = "has a detection, so give it to a tracker" if scan else "has no view"
+            raise ValueError(f"the scan of {time} {fault}")
+        found.append((time, scan.fovs))
+    checks.times([time for time, _ in found], "the scans' times")
+    return sorted(found, key=lambda sight: sight[0])
+
+
+def _missed(
+    predictor: Predictor | None,
+    sights: list[tuple[datetime.datetime, Any]],
+    count: int,
+    state: Any,
+) -> tuple[ParticleState, float]:
+    """One density after the search, and the probability of the misses."""
+    state, times = latest(state), [time for time, _ in sights]
+    whole = Poisson(state) if isinstance(state, list) or is_intensity(state) else Track([state])
+    mapping = next((fov.mapping for _, fovs in sights for fov in fovs), (0,))
+    sampler = PathSampler(whole, predictor, mapping)
+    if (
+        sampler.start_time is not None
+        and checks.times([sampler.start_time, times[0]], "the belief's time and the scans'")[0]
+        > times[0]
+    ):
+        raise ValueError(
+            f"the scans begin at {times[0]}, before the belief's {sampler.start_time}"
+        )
+    if not sampler.expected.any():
+        return state, 1.0
+    missed = np.ones(count)
+    for states, (_, fovs) in zip(sampler.states(count, times, seed=2)[1], sights, strict=True):
+        check_views(fovs, states.shape[1])
+        missed *= clouds.missed_at(fovs, states, range(states.shape[1]))
+    chance = _possible(float(missed.mean()))
+    return as_particles(states, missed, range(states.shape[1]), times[-1]), chance

@@ -1,0 +1,114 @@
+"""Beliefs that are weighted places: ensembles, probability maps and particles."""
+
+import copy
+import datetime
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from stonesoup.types.state import ParticleState
+
+from ..arrays.densities import particles_of
+from ..fov.base import FieldOfView, check_views
+from ..fov.ground import detection_at, extent
+from ..fov.raster import Raster
+from ..numerics.gaussian import Array
+from .ensemble import Ensemble, as_particles
+
+Cloud: TypeAlias = Ensemble | Raster | ParticleState
+#: Some views, and when they looked.
+Sight: TypeAlias = tuple[datetime.datetime | None, Sequence[FieldOfView]]
+
+# The particles that stand for a probability map.
+_PARTICLES = 1 << 17
+# A cell of one is tried at this many points to a view's width, as far as the limit allows.
+_ACROSS, _MOST_POINTS = 16, 1 << 22
+
+
+def drawn(raster: Raster, mapping: Sequence[int] | None, size: int = 0) -> ParticleState:
+    """A probability map as many particles; its own mapping, if it has one, wins."""
+    if (mapping := raster.mapping or mapping) is None or len(mapping) != 2:
+        raise ValueError("give the Raster a mapping, such as (0, 2), to say where x and y are")
+    rng, sums = np.random.default_rng(0), raster.probabilities().ravel().cumsum()
+    cells = np.searchsorted(
+        sums, (np.arange(_PARTICLES) + rng.random(_PARTICLES)) * (sums[-1] / _PARTICLES)
+    )
+    rows, columns = np.divmod(cells, raster.values.shape[1]) + rng.uniform(
+        -0.5, 0.5, (2, _PARTICLES)
+    )
+    return as_particles(
+        raster.points(rows, columns), np.ones(_PARTICLES), mapping, raster.timestamp, size
+    )
+
+
+def as_state(item: Any, mapping: Sequence[int] | None = None, size: int = 0) -> Any:
+    """An ensemble or a probability map as particles, and anything else as it is."""
+    if isinstance(item, Raster):
+        return drawn(item, mapping, size)
+    return item.at() if isinstance(item, Ensemble) else item
+
+
+def missed_at(fovs: Sequence[FieldOfView], places: Array, mapping: Sequence[int]) -> Array:
+    """The probability that the views miss an object at each place; 1 at one that is NaN."""
+    result, rows = np.ones(len(places)), np.isfinite(places[:, 0])
+    if fovs and (box := extent(fovs)) is not None and set(fovs[0].mapping) <= set(mapping):
+        for element, low, high in zip(fovs[0].mapping, *box, strict=True):
+            own = places[:, mapping.index(element)]
+            rows &= (low <= own) & (own <= high)
+    if fovs:
+        result[rows] -= detection_at(fovs, places[rows], mapping)
+    return result
+
+
+def weights_of(cloud: Cloud) -> Array:
+    """The probability of each member, cell or particle."""
+    if isinstance(cloud, Raster):
+        return cloud.probabilities()
+    weights = cloud.weights if isinstance(cloud, Ensemble) else particles_of(cloud).weights
+    return np.asarray(weights) / np.asarray(weights).sum()
+
+
+def misses(cloud: Cloud, sights: Iterable[Sight]) -> Array:
+    """For each of those, the probability that every sight misses it. Only an ensemble moves."""
+    if isinstance(cloud, Raster):
+        return _of_cells(cloud, [fovs for _, fovs in sights if any(x.size != 0 for x in fovs)])
+    result = np.ones(len(weights_of(cloud)))
+    for time, fovs in sights:
+        if isinstance(cloud, Ensemble):
+            result *= missed_at(fovs, cloud.places(time), cloud.mapping)
+        else:
+            check_views(fovs, cloud.ndim)
+            result *= missed_at(fovs, particles_of(cloud).means, range(cloud.ndim))
+    return result
+
+
+def _of_cells(raster: Raster, looks: Sequence[Sequence[FieldOfView]]) -> Array:
+    boxes, shape = [extent(fovs) for fovs in looks], np.array(raster.values.shape)
+    narrowest = min((np.ptp(box, axis=0).min() for box in boxes if box is not None), default=0)
+    most = max(int(np.sqrt(_MOST_POINTS / shape.prod())), 1)
+    parts = int(np.clip(np.ceil(_ACROSS * raster.cell.max() / (narrowest or 1e-300)), 1, most))
+    result = np.ones(parts * shape)
+    for fovs, box in zip(looks, boxes, strict=True):
+        mapping, first, last = raster.mapping or fovs[0].mapping[:2], (0, 0), result.shape
+        if box is not None and fovs[0].mapping == mapping:
+            corners = (np.array(raster.indices(box)) + 0.5) * parts
+            first, last = np.clip([corners.min(1), corners.max(1) + 1], 0, result.shape).astype(
+                int
+            )
+        rows, columns = map(np.arange, first, last)
+        points = raster.points((rows[:, None] + 0.5) / parts - 0.5, (columns + 0.5) / parts - 0.5)
+        found = missed_at(fovs, points.reshape(-1, 2), mapping)
+        result[first[0] : last[0], first[1] : last[1]] *= found.reshape(points.shape[:2])
+    return result.reshape(shape[0], parts, shape[1], parts).mean((1, 3))
+
+
+def reweighted(cloud: Cloud, weights: Array, time: datetime.datetime | None) -> Cloud:
+    """A copy with other probabilities, which sum to 1, at a later time."""
+    if isinstance(cloud, ParticleState):
+        result = copy.copy(cloud)
+        with np.errstate(divide="ignore"):
+            result.log_weight = np.log(weights)
+    else:
+        result = cloud.holding(weights) if isinstance(cloud, Raster) else cloud.weighted(weights)
+    result.timestamp = time or cloud.timestamp
+    return result
