@@ -31,6 +31,8 @@ SECTIONS = (
     "overheads",
     "planning",
     "routes",
+    "sorties",
+    "siting",
     "closed_loop",
     "steering",
     "overtaking",

@@ -27,6 +27,7 @@ from .fov.polygon import EmptyFoV, PolygonalFoV
 from .fov.predicate import PredicateFoV, SphericalSectorFoV
 from .fov.raster import Raster
 from .fov.solid import BoxFoV, PolytopeFoV, PrismFoV
+from .fov.terrain import Terrain
 from .geo.frame import LocalFrame
 from .geo.geojson import to_geojson, write_geojson
 from .geo.missions import write_mission
@@ -65,9 +66,10 @@ from .sensor.camera import CameraSensor
 from .sensor.polygonal import PolygonalFoVSensor
 from .sensormanager.gospa import GOSPARewardFunction
 from .sensormanager.manager import FoVCardinalitySensorManager, NoGainWarning
-from .sensormanager.placement import Placement, place_fov
+from .sensormanager.placement import place_fov
 from .sensormanager.reward import FoVCardinalityRewardFunction
 from .sensormanager.route import RouteSensorManager
+from .siting.sites import wall_sites
 from .splitter import AdaptiveSplitter, CollocationSplitter
 from .switching import (
     ScaledNoisePredictor,
@@ -81,6 +83,7 @@ from .types.clutter import ClutterMap
 from .types.diagnosis import Diagnosis
 from .types.ensemble import Ensemble
 from .types.mixture import MixturePrediction, MixtureState, MixtureUpdate
+from .types.placement import Placement
 from .types.plan import SearchPlan
 from .types.rfs import (
     GLMB,
@@ -170,6 +173,7 @@ __all__ = [
     "SplitLookWarning",
     "StoppedPredictor",
     "SwitchingPredictor",
+    "Terrain",
     "after_search",
     "as_gaussian",
     "as_rfs",
@@ -206,6 +210,7 @@ __all__ = [
     "to_geojson",
     "track_existence",
     "uniform_intensity",
+    "wall_sites",
     "write_geojson",
     "write_mission",
 ]

@@ -32,7 +32,8 @@ LAYERS = [
     "hypothesiser",
     "tracker pmb",
     "results diagnosis",
-    "search",
+    "search objective",
+    "siting",
     "sensormanager",
     "plotting serialise",
 ]

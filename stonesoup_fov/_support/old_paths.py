@@ -38,6 +38,7 @@ OLD_PATHS: dict[str, str | None] = {
     "regions": "results.credible",
     "sensormanager.after_miss": "search.after_miss",
     "sensormanager.belief": "search.after_miss",
+    "sensormanager.objective": "objective",
     "sensormanager.search": "sensormanager.grid_search",
     "shadows": "occlusion",
     "tracker.mixture": "tracker.pda",

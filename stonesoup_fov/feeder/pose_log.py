@@ -17,6 +17,7 @@ from ..fov.base import FieldOfView, yaw_matrix
 from ..fov.camera import BelowGroundError
 from ..fov.polygon import EmptyFoV
 from ..fov.solid import to_sensor_frame
+from ..fov.terrain import Terrain, terrain_of
 from ..geo.frame import LocalFrame
 from ..numerics.gaussian import Array
 from ..numerics.mixtures.kalman import wrap
@@ -90,6 +91,12 @@ class PoseLog(Base):
         checks.instance(LocalFrame),
         default=None,
         doc="For your own use: the frame that the positions are in, if they were once degrees.",
+    )
+    terrain: Terrain | None = Setting(
+        terrain_of,
+        default=None,
+        doc="Hills that hide part of each view, or a Raster of their heights. A position's third "
+        "element is the height above the ground under it.",
     )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -230,6 +237,12 @@ class PoseLog(Base):
         return position, _turned(self.orientations[i], self.orientations[j], share)
 
     def __call__(self, time: datetime.datetime) -> FieldOfView | tuple[()]:
+        view = self._view(time)
+        if self.terrain is None or not isinstance(view, FieldOfView):
+            return view
+        return self.terrain.visible(view, self.pose(time)[0])
+
+    def _view(self, time: datetime.datetime) -> FieldOfView | tuple[()]:
         i, j, share = self._between(time)
         if self.max_gap is not None and self.times[j] - self.times[i] > self.max_gap:
             return ()

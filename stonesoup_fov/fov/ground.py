@@ -9,7 +9,6 @@ from stonesoup.base import Base, Property
 
 from .._support import checks
 from ..numerics.gaussian import Array
-from ..numerics.integrals.region import polygonal_part
 from .areas import Areas, area_of
 from .base import FieldOfView, field_of
 from .lateral import SweptLeg
@@ -102,9 +101,8 @@ class Ground(NamedTuple):
             shape = None if box is None else shapely.box(*box.ravel())
         if shape is None or box is None:
             raise ValueError("obstacles and detectability need a view that has bounds")
-        if self.detectability is not None or view.soft_edge or not isinstance(chance, float):
+        if self.detectability is not None or shape is not getattr(view, "geometry", None):
             chance = OverGround(view, self.detectability)
         if self.obstacles is not None:
-            reach = float(np.hypot(*np.abs(box - position).max(0)))
-            shape = polygonal_part(shape - self.obstacles.shadow(position, reach))
+            shape = self.obstacles.visible(position, shape)
         return PolygonalFoV.computed(shape, view.mapping, chance)

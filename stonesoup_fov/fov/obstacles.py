@@ -29,32 +29,40 @@ def outlines(obstacles: Iterable[Any] | None) -> tuple[Array, ...]:
 
 def shadow(position: Array, obstacles: Iterable[Array], reach: float) -> shapely.Geometry:
     """All that is behind an obstacle's edge as seen from ``position``, out to ``reach``."""
-    pieces = []
-    for outline in obstacles:
-        near = outline - position
-        ranges = np.linalg.norm(near, axis=1, keepdims=True)
-        if shapely.dwithin(shapely.LinearRing(outline), shapely.Point(position), 0):
-            return shapely.Point(position).buffer(2 * reach)
-        # An edge spans less than π, so two chords at this distance clear the reach.
-        distance, rays = 2 * max(reach, ranges.max()), near / ranges
-        ends, next_rays = np.roll(outline, -1, axis=0), np.roll(rays, -1, axis=0)
-        facing = np.abs(rays[:, 0] * next_rays[:, 1] - rays[:, 1] * next_rays[:, 0]) > 1e-14
-        middle = (rays + next_rays)[facing]
-        middle /= np.linalg.norm(middle, axis=1, keepdims=True)
-        far = [position + distance * each for each in (next_rays[facing], middle, rays[facing])]
-        pieces.extend(shapely.polygons(np.stack([outline[facing], ends[facing], *far], axis=1)))
-    return polygonal_part(shapely.union_all(shapely.make_valid(pieces)))
+    walls = [np.hstack([outline, np.roll(outline, -1, axis=0)]) for outline in obstacles]
+    return _behind(position, np.concatenate([np.zeros((0, 4)), *walls]), reach)
+
+
+def _behind(position: Array, walls: Array, reach: float) -> shapely.Geometry:
+    """The same for walls (x₀, y₀, x₁, y₁)."""
+    ends = walls.reshape(-1, 2, 2)
+    if shapely.dwithin(shapely.multilinestrings(ends), shapely.Point(position), 0):
+        return shapely.Point(position).buffer(2 * reach)
+    ranges = np.linalg.norm(ends - position, axis=2, keepdims=True)
+    first, second = ((ends - position) / ranges).swapaxes(0, 1)
+    facing = np.abs(first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]) > 1e-14
+    middle = (first + second)[facing]
+    middle /= np.linalg.norm(middle, axis=1, keepdims=True)
+    # A wall spans less than π, so two chords at this distance clear the reach.
+    distance = 2 * ranges.max(initial=reach)
+    far = position + distance * np.stack([second[facing], middle, first[facing]], 1)
+    return polygonal_part(
+        shapely.union_all(shapely.make_valid(shapely.polygons(np.hstack([ends[facing], far]))))
+    )
 
 
 class Obstacles:
     """An area that nothing sees through, into or out of."""
 
     def __init__(self, area: shapely.Geometry) -> None:
-        self.area, rings = area, shapely.get_rings(shapely.get_parts(area))
+        self.area, rings = (
+            area,
+            shapely.get_rings(shapely.get_parts(shapely.orient_polygons(area))),
+        )
         points, owners = shapely.get_coordinates(rings, return_index=True)
         self._walls = np.hstack([points[:-1], points[1:]])[owners[:-1] == owners[1:]]
         ends = self._walls.reshape(-1, 2, 2)
-        self._lower, self._upper, self._rings = ends.min(1), ends.max(1), rings
+        self._lower, self._upper = ends.min(1), ends.max(1)
         shapely.prepare(area)
 
     def holds(self, points: Array) -> Array:
@@ -65,14 +73,23 @@ class Obstacles:
         """Whether each of the points (n, 2) can be seen from a position."""
         if not len(points) or shapely.intersects_xy(self.area, *position):
             return np.zeros(len(points), dtype=bool)
-        offsets = np.ascontiguousarray(points - position)
-        reach = np.abs(offsets).max()
-        near = ((self._lower <= position + reach) & (self._upper >= position - reach)).all(1)
-        return unblocked(self._walls[near] - np.tile(position, 2), offsets)
+        walls = self._facing(position, points) - np.tile(position, 2)
+        return unblocked(walls, np.ascontiguousarray(points - position))
 
-    def shadow(self, position: Array, reach: float) -> shapely.Geometry:
-        """The points within ``reach`` that are not :meth:`clear`."""
-        if shapely.intersects_xy(self.area, *position):
-            return shapely.Point(position).buffer(2 * reach)
-        near = self._rings[shapely.dwithin(self._rings, shapely.Point(position), reach)]
-        return shadow(position, (shapely.get_coordinates(each)[:-1] for each in near), reach)
+    def _facing(self, position: Array, points: Array) -> Array:
+        """The walls that face a position outside, and may be between it and some of the points."""
+        (x, y), xs, ys = position, points[:, 0], points[:, 1]
+        near = (self._lower[:, 0] <= max(x, xs.max())) & (self._upper[:, 0] >= min(x, xs.min()))
+        near &= (self._lower[:, 1] <= max(y, ys.max())) & (self._upper[:, 1] >= min(y, ys.min()))
+        walls = self._walls[near]
+        return walls[(walls[:, 0] - x) * (walls[:, 3] - y) < (walls[:, 1] - y) * (walls[:, 2] - x)]
+
+    def visible(self, position: Array, area: shapely.Geometry) -> shapely.Geometry:
+        """The part of an area that is :meth:`clear`."""
+        if area.is_empty or shapely.intersects_xy(self.area, *position):
+            return shapely.Polygon()
+        corners = shapely.get_coordinates(area)
+        hidden = _behind(
+            position, self._facing(position, corners), np.hypot(*(corners - position).T).max()
+        )
+        return polygonal_part(area - hidden)

@@ -65,7 +65,7 @@ class Raster(Type):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         try:
-            values = np.ma.array(self.values, dtype=float, copy=True).filled(np.nan)
+            values: Array = np.ma.array(self.values, dtype=float, copy=True).filled(np.nan)
         except (TypeError, ValueError):
             raise TypeError("a raster's values must be a table of numbers") from None
         if values.ndim != 2 or not values.size or np.isinf(values).any():

@@ -1,4 +1,4 @@
-"""Lines of sight from one point, past walls."""
+"""Lines of sight from one point, past walls and over hills."""
 
 import math
 
@@ -9,6 +9,8 @@ from .gaussian import Array
 
 # The directions into which the walls are sorted, so that each line meets only a few.
 _SECTORS = 256
+# The ground is tried at this many points of a line in each cell.
+_STEPS_IN_CELL = 2
 
 
 @helper
@@ -45,4 +47,40 @@ def unblocked(walls: Array, points: Array) -> Array:
                 if side * ((x - a) * (v - b) - (y - b) * (u - a)) < 0:
                     result[row] = False
                     break
+    return result
+
+
+@helper
+def _height(heights: Array, row: float, column: float) -> float:
+    """Bilinear between the cells' centres, and level beyond the outer ones."""
+    row, column = min(max(row, 0), len(heights) - 1), min(max(column, 0), heights.shape[1] - 1)
+    top, left = int(row), int(column)
+    down, across = row - top, column - left
+    bottom, right = top + (down > 0), left + (across > 0)
+    upper = heights[top, left] + across * (heights[top, right] - heights[top, left])
+    lower = heights[bottom, left] + across * (heights[bottom, right] - heights[bottom, left])
+    return upper + down * (lower - upper)
+
+
+@kernel
+def over_ground(heights: Array, eye: Array, targets: Array, bulges: Array) -> Array:
+    """Whether the line from an eye to each target (n, 3) keeps above the ground.
+
+    A point is a row, a column and a height. The Earth rises above a line by its ``bulge`` times
+    s (1 − s), at the share s of the way. A line over ground that has no height is blocked.
+    """
+    result = np.ones(len(targets), np.bool_)
+    for k in range(len(targets)):
+        rows, columns, rise = (
+            targets[k, 0] - eye[0],
+            targets[k, 1] - eye[1],
+            targets[k, 2] - eye[2],
+        )
+        steps = int(_STEPS_IN_CELL * max(abs(rows), abs(columns))) + 2
+        for step in range(1, steps):
+            share = step / steps
+            ground = _height(heights, eye[0] + share * rows, eye[1] + share * columns)
+            if not ground + bulges[k] * share * (1 - share) <= eye[2] + share * rise:
+                result[k] = False
+                break
     return result

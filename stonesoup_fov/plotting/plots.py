@@ -23,10 +23,10 @@ from ..fov.top_view import outline
 from ..limits import MAX_GRID_POINTS
 from ..numerics.gaussian import Array, Mixture, cholesky, density, from_eigenpairs
 from ..numerics.integrals.region import FAR, polygonal_part
-from ..sensormanager.placement import Placement
 from ..types.cloud_maps import cloud_density
 from ..types.clouds import Cloud
 from ..types.clutter import ClutterMap
+from ..types.placement import Placement
 from ..types.plan import SearchPlan
 from ..types.scan import Scan
 from .canvas import Image, PlotTarget, Timed, canvas_for
@@ -437,7 +437,7 @@ def plot_placement(
     plotter : Plotter, Plotterly, AnimatedPlotterly, matplotlib axes or Plotly figure
         Where to draw.
     placement : Placement
-        From :func:`place_fov`. A 3-D one is seen from above.
+        From :func:`place_fov`. A 3-D one is seen from above, and one among sites has no map.
     label : str
         The colour bar's title; with an empty one there is no bar.
     colours : str
@@ -459,13 +459,23 @@ def plot_placement(
     --------
     >>> sf.plot_placement(axes, sf.place_fov([state], square, [(-90, 90), (-90, 90)], grid=19))
     """
-    if len(placement.axes) < 2:
+    if len(placement.axes) == 1:
         raise ValueError("a placement along one element has no map; plot its axes and values")
     canvas = canvas_for(plotter)
-    values = placement.values.max(tuple(range(2, placement.values.ndim)))
-    canvas.image([(None, (*placement.axes[:2], values))], str(label), colours)
-    plot_fov(plotter, list(placement.fovs), "Chosen field of view", "tab:red", 0)
-    canvas.marks(placement.centres[:, :2], "Chosen centre", "tab:red")
+    if len(placement.axes):
+        values = placement.values.max(tuple(range(2, placement.values.ndim)))
+        canvas.image([(None, (*placement.axes[:2], values))], str(label), colours)
+    plot_fov(
+        plotter,
+        list(placement.fovs),
+        "Chosen field of view",
+        "tab:red",
+        0 if placement.axes else 0.2,
+    )
+    if placement.sites is None:
+        canvas.marks(placement.centres[:, :2], "Chosen centre", "tab:red")
+    else:
+        canvas.marks(placement.sites, "Chosen site", "tab:red")
 
 
 def plot_route(

@@ -68,7 +68,7 @@ class Footprint:
         return rows, chances
 
     def contains(self, places: Array, start: Array, end: Array) -> Array:
-        """Which of the places that it has seen count as searched; for a curve, the nearer ones."""
+        """Which places that it has seen count as searched; for a curve, the nearer ones."""
         if self.curve is None:
             return np.ones(len(places), dtype=bool)
         leg, offsets = end - start, places - start
@@ -76,7 +76,7 @@ class Footprint:
         return np.hypot(*(offsets - shares[:, None] * leg).T) < self.curve.sweep_width
 
     def effort(self, pixels: tuple[Array, Array], blur: float) -> EffortTable:
-        """The blurred effort of one scan; for a curve, of each unit of length that is travelled."""
+        """One scan's blurred effort; for a curve, that of each unit of length travelled."""
         if self.curve is None:
             return blurred_effort(*pixels, blur)
         total = self.curve.effort * np.sqrt(2 * np.pi) * self.curve.deviation

@@ -81,18 +81,20 @@ class BlurredObjective:
         """U, for routes (searchers, len(scans))."""
         return self._value(self._poses(routes))[0]
 
-    def with_gradient(self, routes: Array) -> tuple[float, Array, Array]:
-        """U, with its derivatives in the positions, ∂/∂x + i ∂/∂y, and in the headings."""
+    def with_gradient(self, routes: Array) -> tuple[float, Array, Array, Array]:
+        """U, with its derivatives in the positions, ∂/∂x + i ∂/∂y, in the headings, and in
+        the number of scans that are made from each pose.
+        """
         poses, by_place, by_heading = (
             self._poses(routes),
             np.zeros_like(routes),
             np.zeros(routes.shape),
         )
-        value, weights = self._value(poses)
+        by_repeat, (value, weights) = np.zeros(routes.shape), self._value(poses)
         for row, pair in enumerate(zip(poses, self.tables, strict=True)):
             x, y, heading, repeats = effort_gradient(self.paths, weights, *pair).T
             if self.problem.searchers[row].footprint.curve is None:
-                by_place[row], by_heading[row] = x + 1j * y, heading
+                by_place[row], by_heading[row], by_repeat[row] = x + 1j * y, heading, repeats
                 continue
             legs, shares = (
                 np.diff(routes[row], prepend=self.problem.starts[row]),
@@ -104,4 +106,4 @@ class BlurredObjective:
             )
             by_leg = by_length * legs / (np.abs(legs) + 1e-300) - slopes @ (1 - shares)
             by_place[row] = slopes.sum(1) + through_legs(by_leg)
-        return value, by_place, by_heading
+        return value, by_place, by_heading, by_repeat

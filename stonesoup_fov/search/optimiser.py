@@ -24,15 +24,18 @@ class Stage(NamedTuple):
     paths: int
     rounds: int  #: of the augmented Lagrangian method
     iterations: int  #: of L-BFGS in each round
+    reallocations: int = 0  #: attempts to move time from one part of a route to another
 
 
 STAGES = (
     Stage(32, 256, 2, 15),
-    Stage(8, 1024, 2, 15),
-    Stage(4, 2048, 2, 20),
+    Stage(8, 1024, 2, 15, 4),
+    Stage(4, 2048, 2, 20, 1),
     Stage(3, 8192, 2, 30),
     Stage(2, 16384, 3, 25),
 )
+# The share of a route's scans that one reallocation moves.
+_MOVED = 0.05
 
 
 class CandidateRoutes(NamedTuple):
@@ -75,12 +78,44 @@ def optimised(
         judge, improved = problem.objective(blur, 4 * stage.paths), []
         for each in [*candidates[: stage.routes], *joining]:
             best = _improved(each, objective, stage, blur)
+            for _ in range(stage.reallocations):
+                trial = _improved(
+                    CandidateRoutes(_reallocated(best.routes, judge)), objective, stage, blur
+                )
+                if judge(trial.routes) <= judge(best.routes):
+                    break
+                best = trial
             # The penalties keep a margin from closed ground, which may shut a narrow channel.
             is_free = problem.searchers[0].keep_out is None
             improved.append(best if is_free else max(best, each, key=lambda x: judge(x.routes)))
             step()
         candidates = sorted(improved, key=lambda each: -judge(each.routes))
     return [each.routes for each in candidates]
+
+
+def _reallocated(routes: Array, objective: BlurredObjective) -> Array:
+    """The routes with some scans cut from where they add least, and added where they add most.
+
+    A gradient can hardly do that, since every scan in between would have to slide along.
+    """
+    problem, count = objective.problem, routes.shape[1]
+    size, result = max(round(_MOVED * count), 1), routes.copy()
+    if count < 8:
+        return result
+    for row, worth in enumerate(objective.with_gradient(routes)[3]):
+        route, leg = routes[row], problem.searchers[row].speed * problem.intervals.mean()
+        # Only where the searcher lingers can scans be cut without breaking the speed limit.
+        span = 2 * size
+        means = np.convolve(worth, np.ones(span), "valid")[:-1]
+        lingers = np.abs(route[span:] - route[:-span]) < 0.8 * size * leg
+        if not (lingers.any() and worth.any()):
+            continue
+        cut, added = np.where(lingers, means, np.inf).argmin(), means.argmax()
+        durations = np.ones(count - 1)
+        durations[cut : cut + span] -= 0.5
+        durations[added : added + span] += 0.5
+        result[row] = np.interp(np.arange(count), np.append(0, np.cumsum(durations)), route)
+    return result
 
 
 def _improved(
@@ -102,7 +137,7 @@ def _improved(
 
     def cost(offsets: Array) -> tuple[float, Array]:
         trial = moved(offsets)
-        value, gradient, by_heading = objective.with_gradient(trial)
+        value, gradient, by_heading, _ = objective.with_gradient(trial)
         # The logarithm makes the balance with the penalties the same for any size of U.
         total, factor = -len(scans) * np.log(value + floor), -len(scans) / (value + floor)
         gradient *= factor

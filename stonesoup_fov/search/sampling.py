@@ -91,6 +91,7 @@ class PathSampler:
         predictor: Predictor | None,
         mapping: Sequence[int],
         start_time: datetime.datetime | None = None,
+        warns: bool = True,
     ) -> None:
         self.predictor = None if predictor is None else check_predictor(predictor, "predictor")
         self.ensemble, self.mapping = (
@@ -107,7 +108,8 @@ class PathSampler:
                     f"the ensemble's mapping is {self.ensemble.mapping}, not the view's {mapping}"
                 )
             belief = as_particles(np.zeros((1, 2)), np.ones(1), mapping, self.ensemble.timestamp)
-        _warn_if_one_object(belief)
+        if warns:
+            _warn_if_one_object(belief)
         rfs = as_rfs(
             as_state(belief, mapping, predictor.transition_model.ndim_state if predictor else 0)
         )

@@ -31,6 +31,7 @@ from ..fov.curved import SectorFoV
 from ..fov.geometry import Polygons
 from ..fov.obstacles import outlines, shadow
 from ..fov.polygon import EmptyFoV, PlanarFoV, PolygonalFoV
+from ..fov.terrain import Terrain, terrain_of
 from ..numerics.gaussian import Array
 from ..numerics.integrals.region import polygonal_part
 from ..types.scan import Scan
@@ -174,6 +175,17 @@ class PolygonalFoVSensor(SimpleSensor):
     enabled: bool = Setting(
         checks.flag, default=True, doc="While false, its scans are empty and no evidence."
     )
+    terrain: Terrain | None = Setting(
+        terrain_of,
+        default=None,
+        doc="Hills that hide part of the footprint, or a Raster of their heights. A third element "
+        "of the position is the sensor's height above the ground under it.",
+    )
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        # Left in its place, it would move a subclass's own positional arguments.
+        cls._properties.move_to_end("terrain")
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         # Stone Soup would truncate whatever is later assigned to a position of integers.
@@ -250,7 +262,12 @@ class PolygonalFoVSensor(SimpleSensor):
         if not self.enabled:
             return EmptyFoV(self.position_mapping)
         local = remembered(_detecting, self.footprint(), self.position_mapping, prob_detection)
-        return remembered(_placed, local, position, heading, outlines(self.obstacles))
+        view = remembered(_placed, local, position, heading, outlines(self.obstacles))
+        if self.terrain is None:
+            return view
+        place = np.array(self.position, dtype=float).ravel()
+        place[2:] -= getattr(self, "ground_height", 0.0)
+        return remembered(Terrain.visible, self.terrain, view, place)
 
     @property
     def measurement_model(self) -> MeasurementModel:

@@ -17,7 +17,7 @@ from ..numerics.counting.laws import CountLaw
 from ..numerics.gaussian import Array, chunks
 from ..numerics.integrals.field import Field
 from ..numerics.integrals.planar import PlanarField
-from .objective import Objective, score
+from ..objective import Objective, score
 from .poses import grid_chances, near, posed_chances, turns
 
 # Cells times load in one task, which bounds its memory and the wait for progress.

@@ -23,11 +23,11 @@ from .._support.setting import Setting
 from ..adaptors.family import check_predictor
 from ..limits import MAX_JOINT_ACTIONS
 from ..numerics.gaussian import Array
+from ..objective import Objective, check_objective
 from ..types.rfs import Objects
 from .base import FoVRewardFunction, Scorer
 from .batch import dwell_scores
 from .lookahead import Config, advanced, sensors_in
-from .objective import Objective, check_objective
 from .poses import unseen
 from .reward import FoVCardinalityRewardFunction
 

@@ -1,63 +1,35 @@
 """Where to put a field of view: the paper's section V."""
 
+import warnings
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from stonesoup.base import Property
-from stonesoup.types.base import Type
 
 from .._support import checks
 from .._support.progress import Show
+from ..fov.areas import Areas
 from ..fov.base import FieldOfView, field_of
+from ..fov.curved import SectorFoV
+from ..fov.ground import Ground
+from ..fov.raster import Raster
+from ..fov.terrain import Terrain, terrain_of
 from ..limits import MAX_GRID_POINTS, MAX_PLACED
 from ..numerics.gaussian import Array
+from ..objective import Objective, check_objective, counts_detections
+from ..siting.sites import checked_sites
+from ..siting.siting import Siting
+from ..siting.table import Kind
+from ..types.clouds import as_state
+from ..types.placement import Placement
 from ..types.rfs import Objects, as_rfs
 from .grid_search import Search, posed
-from .objective import Objective, check_objective, counts_detections
 from .poses import unseen
 
 
-class Placement(Type):
-    """The result of :func:`place_fov`: the best place for each view, and the map that was
-    searched.
-
-    Examples
-    --------
-    >>> best = sf.place_fov([state], square, [(-90, 90), (-90, 90)], "expected_count", grid=19)
-    >>> round(best.value, 2), best.values.shape
-    (1.0, (19, 19))
-    """
-
-    fovs: Sequence[FieldOfView] = Property(doc="Each field of view, in its place.")
-    centres: np.ndarray = Property(doc="Their centroids, of shape (len(fovs), len(mapping)).")
-    headings: np.ndarray = Property(doc="How far each was turned, in radians anticlockwise.")
-    value: float = Property(doc="The value of the objective for all the views together.")
-    axes: Sequence[np.ndarray] = Property(doc="The grid's coordinates in each element.")
-    values: np.ndarray = Property(
-        doc="The objective for the first field of view alone: values[i, j] is at axes[0][i] and "
-        "axes[1][j], and at the best heading there."
-    )
-
-    @property
-    def fov(self) -> FieldOfView | tuple[FieldOfView, ...]:
-        """The placed field of view, or a tuple if there are several."""
-        return self.fovs[0] if len(self.fovs) == 1 else tuple(self.fovs)
-
-    @property
-    def centre(self) -> Array:
-        """Its centroid, or a row for each if there are several."""
-        return self.centres[0] if len(self.fovs) == 1 else self.centres
-
-    @property
-    def heading(self) -> float | Array:
-        """How far it was turned, or an array if there are several."""
-        return float(self.headings[0]) if len(self.fovs) == 1 else self.headings
-
-
-def _axes(bounds: ArrayLike, grid: Any, size: int, turns: int, exact: bool) -> list[Array]:
+def _axes(bounds: ArrayLike | None, grid: Any, size: int, turns: int, exact: bool) -> list[Array]:
     limits = checks.floats(bounds, "bounds")
     limits = limits[None] if limits.shape == (2,) and size == 1 else limits
     if limits.shape != (size, 2) or (limits[:, 0] > limits[:, 1]).any():
@@ -98,7 +70,7 @@ def _headings(headings: Any) -> Array:
 def place_fov(
     rfs: Objects,
     fov: FieldOfView | Sequence[FieldOfView],
-    bounds: ArrayLike,
+    bounds: ArrayLike | None = None,
     objective: Objective = "variance",
     *,
     detections: bool = False,
@@ -108,17 +80,29 @@ def place_fov(
     refine: int = 5,
     executor: Executor | None = None,
     progress: Show = None,
+    sites: ArrayLike | None = None,
+    obstacles: Areas | None = None,
+    terrain: Terrain | Raster | None = None,
+    height: float | Sequence[float] | None = None,
+    object_height: float | None = None,
+    existing: FieldOfView | Sequence[FieldOfView] = (),
 ) -> Placement:
-    """Search a grid of centres for the best place to look, then refine the best few.
+    """Search a grid of centres for the best place to look, then refine the best few; or choose
+    among the sites where sensors can go.
+
+    With any of ``sites``, ``obstacles``, ``terrain`` or ``existing``, the views are *sited*. A
+    view's origin, or a sector's apex, then goes on a site and it turns about that. The value is
+    then measured on fresh samples, with a standard error of at most 0.002 for one object.
 
     Parameters
     ----------
-    rfs : State, Track, set of Track or random finite set
+    rfs : State, Track, set of Track, random finite set, Ensemble or Raster
         A random finite set, or anything that :func:`as_rfs` takes.
     fov : FieldOfView or sequence of FieldOfView
         The shape to place, wherever it is now; or several, to be scored on their union.
-    bounds : array_like
-        Where the centroid may be: a (lowest, highest) pair for each element of the mapping.
+    bounds : array_like, optional
+        Where the centroid may be: a (lowest, highest) pair for each element of the mapping. If
+        the views are sited, the grid's points that are outside the obstacles are the sites.
     objective : str or callable
         What to maximise: ``"variance"``, ``"entropy"``, ``"expected_count"``,
         ``"detection_probability"``, or a function of a :class:`CardinalityDistribution`.
@@ -126,7 +110,7 @@ def place_fov(
         Count detections rather than objects.
     grid : int or sequence of int, optional
         Points along each axis; by default 101 for a planar shape, or about 500 in all for one
-        whose mass is slower to find.
+        whose mass is slower to find, or that is sited.
     headings : int or sequence of float, optional
         Turns to try as well: how many over the full circle, or a list of angles in radians.
     count : int
@@ -140,6 +124,21 @@ def place_fov(
     progress : bool or callable, optional
         True or False to show or hide a bar, or a function of (done, total). By default a bar
         appears if the search takes more than two seconds.
+    sites : array_like, optional
+        In place of ``bounds``: the places (n, 2) where a sensor may go, such as :func:`wall_sites`
+        gives. A site may be on a wall, and may take several sensors.
+    obstacles : area or list of areas, optional
+        What no sensor sees through: Shapely or GeoJSON polygons, vertices, or Stone Soup's.
+    terrain : Raster or Terrain, optional
+        The heights of the ground. Give a :class:`Terrain` for the Earth's curvature.
+    height : float or sequence of float, optional
+        With ``terrain``, how high the sensors are above it: one for all, or one for each view. By
+        default it is the terrain's own, which for a raster is 10.
+    object_height : float, optional
+        Likewise for the objects, and 2 for a raster.
+    existing : FieldOfView or sequence of FieldOfView
+        The views of the sensors that are already there, such as an earlier placement's ``fovs``.
+        They are taken as they are, with no shadows cut from them, and count in the value.
 
     Returns
     -------
@@ -149,7 +148,8 @@ def place_fov(
     Raises
     ------
     ValueError
-        If ``bounds`` or ``grid`` does not fit the mapping, or the view is unbounded.
+        If ``bounds`` or ``grid`` does not fit the mapping, the view is unbounded, an outline
+        is invalid, or a site is inside an obstacle or has no terrain under it.
 
     Examples
     --------
@@ -159,16 +159,37 @@ def place_fov(
     [3.0, 1.0]
     """
     check_objective(objective)
-    rfs, given = as_rfs(rfs), list(fov) if isinstance(fov, Sequence) else [fov]
+    given = list(fov) if isinstance(fov, Sequence) else [fov]
     if not given or not all(isinstance(each, FieldOfView) for each in given):
         raise TypeError("fov must be a FieldOfView, or a sequence of them")
     if len({each.mapping for each in given}) > 1:
         raise ValueError("fields of view that are placed together must have the same mapping")
-    rfs.stacked.check(given[0].mapping)
     checks.count(len(given), "the number of fields of view", MAX_PLACED)
-    shapes = [each.translated(-each.centroid) for each in given]
-    shapes *= checks.count(count, "count", MAX_PLACED // len(shapes))
+    count, refine = (
+        checks.count(count, "count", MAX_PLACED // len(given)),
+        checks.count(refine, "refine", 1000, 0),
+    )
     angles, detections = _headings(headings), counts_detections(objective, detections)
+    if (sites is None) == (bounds is None) or (sites is not None and grid is not None):
+        raise ValueError("give either sites, or bounds and any grid")
+    if terrain is None and not (height is None and object_height is None):
+        warnings.warn("height and object_height matter only with a terrain", stacklevel=2)
+    others = list(existing) if isinstance(existing, Sequence) else [existing]
+    if others or not (sites is None and obstacles is None and terrain is None):
+        kinds = _kinds(given, terrain, height, object_height)
+        others = [checks.instance(FieldOfView)(each, "each of existing") for each in others]
+        counted = kinds if detections else [x._replace(view=x.view.detecting(1.0)) for x in kinds]
+        others = others if detections else [each.detecting(1.0) for each in others]
+        walls = Ground.of(None, obstacles, given[0].mapping).obstacles
+        siting = Siting(
+            rfs, counted, kinds, count, angles, objective, walls, others, executor, progress
+        )
+        if bounds is not None:
+            return siting.on_grid(_axes(bounds, grid, 2, len(angles), False), min(refine, 3))
+        return siting.among(checked_sites(sites))
+    rfs = as_rfs(as_state(rfs, given[0].mapping))
+    rfs.stacked.check(given[0].mapping)
+    shapes = [each.translated(-each.centroid) for each in given] * count
     field = field_of(shapes[:1], detections=detections, missed=False)
     search = Search(
         rfs.law,
@@ -177,7 +198,7 @@ def place_fov(
         detections,
         _axes(bounds, grid, len(given[0].mapping), len(angles), field.exact),
         angles,
-        checks.count(refine, "refine", 1000, 0),
+        refine,
         executor,
         progress,
     )
@@ -197,6 +218,34 @@ def place_fov(
         placed.append(posed(shape, poses[-1]))
     found = search.settle(shapes, np.array(poses)) if len(shapes) > 1 else np.array(poses)
     placed = list(map(posed, shapes, found))
+    values = np.array([search.value(placed[: k + 1]) for k in range(len(placed))])
     return Placement(
-        placed, found[:, :-1], found[:, -1], search.value(placed), search.axes, first.max(0)
+        placed,
+        found[:, :-1],
+        found[:, -1],
+        float(values[-1]),
+        search.axes,
+        first.max(0),
+        None,
+        values,
     )
+
+
+def _kinds(
+    views: Sequence[FieldOfView],
+    terrain: object,
+    height: ArrayLike | None,
+    object_height: float | None,
+) -> list[Kind]:
+    """Each view at the origin, with the terrain as it is for that sensor."""
+    if len(views[0].mapping) != 2:
+        raise ValueError("only planar views can be sited; camera_footprint gives a camera's")
+    views = [x.translated(-x.position) if isinstance(x, SectorFoV) else x for x in views]
+    if terrain is None:
+        return [Kind(view, None) for view in views]
+    ground = terrain_of(terrain)
+    heights = checks.floats(ground.height if height is None else height, "height").ravel()
+    if len(heights) not in (1, len(views)):
+        raise ValueError(f"height has {len(heights)} values for {len(views)} views")
+    pairs = zip(views, np.resize(heights, len(views)).tolist(), strict=True)
+    return [Kind(view, ground.raised(own, object_height)) for view, own in pairs]

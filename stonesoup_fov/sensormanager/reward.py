@@ -13,10 +13,10 @@ from .._support.setting import Setting
 from ..adaptors.family import check_predictor
 from ..fov.base import ProbDetection
 from ..numerics.gaussian import Array
+from ..objective import Objective, check_objective, counts_detections, score
 from ..search.after_miss import predicted, reach
 from ..types.rfs import Objects, as_rfs, flattened
 from .base import FoVRewardFunction, Scorer, platforms_property
-from .objective import Objective, check_objective, counts_detections, score
 
 
 class FoVCardinalityRewardFunction(FoVRewardFunction):

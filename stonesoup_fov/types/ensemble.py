@@ -63,7 +63,7 @@ class Ensemble(Type):
         if not times or any(x >= y for x, y in zip(times, times[1:], strict=False)):
             raise ValueError("an ensemble's times must increase, and there must be at least one")
         checks.keep(self, times=times, mapping=checks.mapping(self.mapping, 2))
-        positions = np.ma.array(self.positions, dtype=float, copy=True).filled(np.nan)
+        positions: Array = np.ma.array(self.positions, dtype=float, copy=True).filled(np.nan)
         if positions.shape[1:] != (len(times), 2) or not len(positions):
             raise ValueError(
                 f"positions must have shape (members, {len(times)}, 2), not {positions.shape}"

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import entr
 
-from ..cardinality import CardinalityDistribution
-from ..numerics.counting.laws import CountLaw
-from ..numerics.gaussian import Array
+from .cardinality import CardinalityDistribution
+from .numerics.counting.laws import CountLaw
+from .numerics.gaussian import Array
 
 #: The name of one of those below, or a function of the distribution.
 Objective = str | Callable[[CardinalityDistribution], float]

@@ -1,0 +1,1 @@
+"""Choosing sites for sensors, among buildings and hills."""

@@ -1,0 +1,151 @@
+"""From a belief, some kinds of sensor and some sites to the chosen views."""
+
+import datetime
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from .._support.progress import Progress, Show
+from ..fov.base import FieldOfView
+from ..fov.obstacles import Obstacles
+from ..numerics.gaussian import Array
+from ..objective import Objective
+from ..search.sampling import PathSampler, Population
+from ..types.clouds import missed_at
+from ..types.placement import Placement
+from ..types.rfs import Objects
+from .choosing import Choice
+from .sites import off_the_walls
+from .table import SITES_IN_TASK, Kind, sight_rows, sight_table
+
+# The samples on which sites are chosen, and the fresh ones on which the choice is valued.
+_CHOOSING, _VALUING = 1 << 14, 1 << 16
+# A site on a wall is moved off it by this share of the sensors' reach.
+_MARGIN = 1e-4
+
+
+class Siting(NamedTuple):
+    """One call's settings."""
+
+    belief: Objects
+    kinds: Sequence[Kind]  #: with the views that are counted: p_D is 1 if that is objects
+    shown: Sequence[Kind]  #: as they were given
+    copies: int  #: of each kind
+    headings: Array
+    objective: Objective
+    obstacles: Obstacles | None
+    existing: Sequence[FieldOfView]
+    executor: Executor | None
+    progress: Show
+
+    def _samples(self, count: int, seed: int) -> tuple[Population, Array, Array]:
+        """The objects, their places in order of x, and their chances of being missed already."""
+        mapping = self.kinds[0].view.mapping
+        sampler = PathSampler(self.belief, None, mapping, warns=False)
+        if not sampler.expected.any():
+            raise ValueError("the belief holds no objects, so no site is better than another")
+        population, paths = sampler.sample(
+            count, [sampler.start_time or datetime.datetime.min], seed
+        )
+        places = next(paths)
+        order = np.argsort(places[:, 0])
+        places = np.ascontiguousarray(places[order])
+        return (
+            Population.of(sampler.law, population.owners[order]),
+            places,
+            missed_at(self.existing, places, mapping),
+        )
+
+    def allows(self, sites: Array) -> Array:
+        """Which of some places are outside the obstacles, and on the terrain."""
+        allowed, terrain = np.ones(len(sites), dtype=bool), self.kinds[0].terrain
+        if self.obstacles is not None:
+            allowed &= ~self.obstacles.holds(sites)
+        return (
+            allowed
+            if terrain is None
+            else allowed & np.isfinite(terrain.heights.at(sites, smooth=True))
+        )
+
+    def among(self, sites: Array) -> Placement:
+        """The best sites, whose ``values`` are each site's best for one sensor."""
+        points, turns = sites, len(self.headings)
+        if self.obstacles is not None:
+            points = off_the_walls(
+                sites, self.obstacles, _MARGIN * min(x.reach for x in self.kinds)
+            )
+        if (terrain := self.kinds[0].terrain) is not None:
+            for site in points[~self.allows(points)]:
+                terrain.eye(site)
+        population, places, missed = self._samples(_CHOOSING, 0)
+        with Progress(
+            len(self.kinds) * -(-len(sites) // SITES_IN_TASK) + 1, "Siting", self.progress
+        ) as bar:
+            given = points, self.headings, places, self.obstacles, self.executor, bar
+            table = vstack([sight_table(kind, *given) for kind in self.kinds], "csr")
+            kinds = np.arange(len(self.kinds)).repeat(len(sites) * turns)
+            choice = Choice(
+                table,
+                kinds,
+                np.full(len(self.kinds), self.copies),
+                population,
+                self.objective,
+                missed,
+            )
+            sets = choice.best_sets()
+            bar.step()
+        shape = len(self.kinds), len(sites), turns
+        # They are listed as the views were given: one of each kind, and then the next of each.
+        best = np.reshape(sorted(sets[-1]), (len(self.kinds), -1)).T.ravel()
+        poses = list(zip(*np.unravel_index(best, shape), strict=True))
+        views = [
+            self.shown[k].at(points[i], self.headings[j], self.obstacles) for k, i, j in poses
+        ]
+        values, (_, rows, columns) = self._valued(sets, shape, points), np.transpose(poses)
+        return Placement(
+            views,
+            np.array(
+                [x.centroid if x.size else sites[i] for x, i in zip(views, rows, strict=True)]
+            ),
+            self.headings[columns],
+            float(values[-1]),
+            [],
+            choice.offers([]).reshape(shape).max((0, 2)),
+            sites[rows],
+            values,
+        )
+
+    def _valued(self, sets: list[list[int]], shape: tuple[int, int, int], points: Array) -> Array:
+        """Each set's value on fresh samples, since a choice flatters those that it was made on."""
+        population, places, missed = self._samples(_VALUING, 1)
+        used = sorted({each for own in sets for each in own})
+        rows: list[csr_array] = [
+            sight_rows(self.kinds[k], points[[i]], [self.headings[[j]]], places, self.obstacles)
+            for k, i, j in zip(*np.unravel_index(used, shape), strict=True)
+        ]
+        fresh = Choice(
+            vstack(rows, "csr"), np.zeros(0), np.zeros(0), population, self.objective, missed
+        )
+        return np.array([fresh.value(np.searchsorted(used, own).tolist()) for own in sets])
+
+    def on_grid(self, axes: Sequence[Array], rounds: int) -> Placement:
+        """The same among a grid's points, then in some rounds among finer ones about the best."""
+        grid = np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, 2)
+        if not (allowed := self.allows(grid)).any():
+            raise ValueError("every point of the grid is inside an obstacle, or off the terrain")
+        best = self.among(grid[allowed])
+        values = np.full(len(grid), best.values.min())
+        values[allowed], counts = best.values, best.values_by_count
+        steps = np.array([np.ptp(axis) / max(len(axis) - 1, 1) for axis in axes])
+        around = np.mgrid[-1:2, -1:2].reshape(2, -1).T
+        for level in range(1, rounds + 1):
+            near = (np.asarray(best.sites)[:, None] + around * steps / 2**level).reshape(-1, 2)
+            near = np.unique(near.clip(grid[0], grid[-1]), axis=0)
+            trial = self._replace(progress=False).among(near[self.allows(near)])
+            best = trial if trial.value > best.value else best
+        best.axes, best.values = list(axes), values.reshape([len(axis) for axis in axes])
+        best.values_by_count = np.append(np.asarray(counts)[:-1], best.value)
+        return best
