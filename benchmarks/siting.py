@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,8 @@ from towns import CHANCE, Site
 
 import stonesoup_fov as sf
 
-SAMPLES = 4000
+# The rival's table has as many samples as ours, and the linear programme a part of them.
+SAMPLES, BOUNDED = 1 << 14, 4000
 
 
 def sight_table(site: Site, count: int = SAMPLES) -> tuple[np.ndarray, np.ndarray]:
@@ -50,14 +52,14 @@ def bound(sees: np.ndarray, count: int) -> float:
 
 
 def compared(name: str, site: Site) -> tuple[str, ...]:
-    (theirs, (sees, headings)), (ours, best) = (
-        timed(lambda: sight_table(site), 1),
-        timed(site.placed, 1),
-    )
+    theirs, (sees, headings) = timed(lambda: sight_table(site), 1)
+    ours, best = timed(partial(site.placed, site.prior()), 1)
     rows, turns = np.divmod(greedy_with_swaps(sees, site.count), len(headings))
     figures = site.found(site.sites[rows], headings[turns]), site.found(best.sites, best.headings)
-    figures += best.value, bound(sees, site.count)
-    return name, *(f"{each:.3f}" for each in figures), f"{ours / theirs:.2f}"
+    own = site.found(best.sites, best.headings, site.samples(SAMPLES, 0)[:BOUNDED])
+    short = 1 - own / bound(sees[:, :BOUNDED], site.count)
+    cells = (f"{each:.3f}" for each in (*figures, best.value))
+    return name, *cells, f"{short:.1%}", f"{ours / theirs:.2f}"
 
 
 def growth() -> str:
@@ -126,7 +128,7 @@ def run(quick: bool) -> str:
         "Greedy and swaps finds",
         "Ours finds",
         "Ours claims",
-        "Upper bound",
+        "Short of the bound",
         "Time, against the table",
     ]
     found = table(heading, [compared(*each) for each in places.items()])

@@ -38,12 +38,12 @@ class Site(NamedTuple):
         points = np.random.default_rng(seed).uniform(self.box[:2], self.box[2:], (3 * count, 2))
         return points[self.prior().at(points) > 0][:count]
 
-    def placed(self, **options: Any) -> sf.Placement:
+    def placed(self, prior: Any = None, **options: Any) -> sf.Placement:
         view = sf.SectorFoV((0, 0), self.reach, XY, CHANCE, fov_angle=self.angle)
         given = {"sites": self.sites, "obstacles": self.walls, "terrain": self.hills}
         given |= {"headings": self.headings, "count": self.count, "progress": False}
         return sf.place_fov(
-            self.prior(), view, objective="detection_probability", **given | options
+            prior or self.prior(), view, objective="detection_probability", **given | options
         )
 
     def sees(self, site: np.ndarray, headings: np.ndarray, points: np.ndarray) -> np.ndarray:
@@ -61,28 +61,30 @@ class Site(NamedTuple):
         )
         return result
 
-    def found(self, sites: np.ndarray, headings: np.ndarray, count: int = 60_000) -> float:
-        points = self.samples(count, 99)
+    def found(self, sites: np.ndarray, headings: np.ndarray, points: Any = None) -> float:
+        points = self.samples(60_000, 99) if points is None else points
         looks = sum(
             self.sees(x, np.array([y]), points)[0] for x, y in zip(sites, headings, strict=True)
         )
         return float(1 - ((1 - CHANCE) ** looks).mean())
 
 
-def over_hills(
-    hills: sf.Raster, site: np.ndarray, points: np.ndarray, bulge: float = 0.0
-) -> np.ndarray:
-    """From a mast of 10 m to objects of 2 m, by 200 points along each line."""
+def ground_of(hills: sf.Raster) -> RegularGridInterpolator:
     (west, south, east, north), (rows, columns) = hills.bounds, hills.values.shape
     axes = [
         low + (high - low) * (np.arange(n) + 0.5) / n
         for low, high, n in ((west, east, columns), (south, north, rows))
     ]
-    ground = RegularGridInterpolator(
-        axes, hills.values[::-1].T, bounds_error=False, fill_value=None
-    )
+    heights = hills.values[::-1].T
+    return RegularGridInterpolator(axes, heights, bounds_error=False, fill_value=None)
+
+
+def over_hills(
+    hills: sf.Raster, site: np.ndarray, points: np.ndarray, bulge: float = 0.0
+) -> np.ndarray:
+    """From a mast of 10 m to objects of 2 m, by 200 points along each line."""
     shares = np.linspace(0, 1, 201)[:, None]
-    heights = ground(site + shares[:, :, None] * (points - site))
+    heights = ground_of(hills)(site + shares[:, :, None] * (points - site))
     heights += bulge * shares * (1 - shares) * ((points - site) ** 2).sum(1)
     return (heights <= (1 - shares) * (heights[0] + 10) + shares * (heights[-1] + 2)).all(0)
 

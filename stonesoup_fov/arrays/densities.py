@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from stonesoup.types.array import StateVectors
 from stonesoup.types.state import GaussianState, ParticleState
 
 from .._support import checks
@@ -24,6 +25,26 @@ def particles_of(state: ParticleState) -> Mixture:
         weights = np.exp(np.asarray(state.log_weight, dtype=float))
     weights = checks.floats(weights, "a particle's weight (is one negative?)")
     return Mixture(weights, points, np.zeros((len(points), 0, 0)))
+
+
+def as_particles(
+    places: Array,
+    weights: Array,
+    mapping: Sequence[int],
+    time: datetime.datetime | None,
+    size: int = 0,
+) -> ParticleState:
+    """One object's particles, in a state of at least ``size`` elements."""
+    vectors = np.zeros((max(size, max(mapping) + 1), len(places)))
+    vectors[list(mapping)] = places.T
+    with np.errstate(divide="ignore"):
+        logs = np.log(weights / weights.sum())
+    return ParticleState(vectors.view(StateVectors), log_weight=logs, timestamp=time)
+
+
+def as_state(item: Any, mapping: Sequence[int] | None = None, size: int = 0) -> Any:
+    """An ensemble or a probability map as particles, and anything else as it is."""
+    return item.as_state(mapping, size) if hasattr(item, "as_state") else item
 
 
 def _nothing(elements: int, width: int, count: int) -> Stack:

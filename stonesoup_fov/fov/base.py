@@ -14,7 +14,7 @@ from stonesoup.types.state import ParticleState, State, StateMutableSequence
 
 from .._support import checks
 from .._support.setting import Setting
-from ..arrays.densities import Densities
+from ..arrays.densities import Densities, as_state
 from ..arrays.stacking import latest
 from ..numerics.gaussian import Array
 from ..numerics.integrals.coverage import SensorView, coverage
@@ -299,7 +299,7 @@ class FieldOfView(Base):
         return self._integral(state, True)
 
     def _integral(self, state: State | StateMutableSequence, detections: bool) -> float:
-        densities = Densities.of([state])
+        densities = Densities.of([as_state(state, self.mapping)])
         densities.check(self.mapping)
         field = field_of([self], detections=detections, missed=False)
         return float(densities.totals @ densities.expectations(field))

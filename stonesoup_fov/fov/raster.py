@@ -10,10 +10,15 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import map_coordinates
 from stonesoup.base import Property
 from stonesoup.types.base import Type
+from stonesoup.types.state import ParticleState
 
 from .._support import checks
 from .._support.setting import Setting
+from ..arrays.densities import as_particles
 from ..numerics.gaussian import Array
+
+# The particles that stand for a probability map.
+_PARTICLES = 1 << 17
 
 
 def chance_unseen_property() -> Property:
@@ -117,6 +122,19 @@ class Raster(Type):
             )
         values /= values.sum()
         return values
+
+    def as_state(self, mapping: Sequence[int] | None = None, size: int = 0) -> ParticleState:
+        """A probability map as many particles, in a state of at least ``size`` elements.
+
+        Its own mapping, if it has one, wins.
+        """
+        if (mapping := self.mapping or mapping) is None or len(mapping) != 2:
+            raise ValueError("give the Raster a mapping, such as (0, 2), to say where x and y are")
+        rng, sums = np.random.default_rng(0), self.probabilities().ravel().cumsum()
+        levels = (np.arange(_PARTICLES) + rng.random(_PARTICLES)) * (sums[-1] / _PARTICLES)
+        cells = np.divmod(np.searchsorted(sums, levels), self.values.shape[1])
+        places = self.points(*cells + rng.uniform(-0.5, 0.5, (2, _PARTICLES)))
+        return as_particles(places, np.ones(_PARTICLES), mapping, self.timestamp, size)
 
     def holding(self, values: Array) -> "Raster":
         """The same grid with other values, which are known to be sound."""

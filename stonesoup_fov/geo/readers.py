@@ -195,8 +195,8 @@ def _warped(
     (west, south, east, north), step = box, min(box[2] - box[0], box[3] - box[1]) / 100
     x, y = (west + east) / 2, (south + north) / 2
     corners = warp.transform(local, data.crs, [x, x + step, x], [y, y, y + step])
-    pixels = np.array([~data.transform * point for point in zip(*corners, strict=True)])
-    size = cell or step / np.linalg.norm(pixels[1:] - pixels[0], axis=1).max()
+    pixels = np.reshape(~data.transform, (3, 3))[:2, :2] @ corners
+    size = cell or step / np.hypot(*(pixels[:, 1:] - pixels[:, :1])).max()
     shape = max(round((north - south) / size), 1), max(round((east - west) / size), 1)
     if shape[0] * shape[1] > MAX_RASTER_CELLS:
         raise ValueError(

@@ -9,8 +9,6 @@ from .gaussian import Array
 
 # The directions into which the walls are sorted, so that each line meets only a few.
 _SECTORS = 256
-# The ground is tried at this many points of a line in each cell.
-_STEPS_IN_CELL = 2
 
 
 @helper
@@ -62,6 +60,14 @@ def _height(heights: Array, row: float, column: float) -> float:
     return upper + down * (lower - upper)
 
 
+@helper
+def _crossing(start: float, change: float) -> float:
+    """The share of a change at which a number first reaches another whole number."""
+    if change == 0:
+        return math.inf
+    return ((math.floor(start) + 1 if change > 0 else math.ceil(start) - 1) - start) / change
+
+
 @kernel
 def over_ground(heights: Array, eye: Array, targets: Array, bulges: Array) -> Array:
     """Whether the line from an eye to each target (n, 3) keeps above the ground.
@@ -71,16 +77,21 @@ def over_ground(heights: Array, eye: Array, targets: Array, bulges: Array) -> Ar
     """
     result = np.ones(len(targets), np.bool_)
     for k in range(len(targets)):
-        rows, columns, rise = (
-            targets[k, 0] - eye[0],
-            targets[k, 1] - eye[1],
-            targets[k, 2] - eye[2],
-        )
-        steps = int(_STEPS_IN_CELL * max(abs(rows), abs(columns))) + 2
-        for step in range(1, steps):
-            share = step / steps
-            ground = _height(heights, eye[0] + share * rows, eye[1] + share * columns)
-            if not ground + bulges[k] * share * (1 - share) <= eye[2] + share * rise:
-                result[k] = False
-                break
+        rows, columns = targets[k, 0] - eye[0], targets[k, 1] - eye[1]
+        rise, start, first = targets[k, 2] - eye[2], 0.0, _height(heights, eye[0], eye[1]) - eye[2]
+        next_row, next_column = _crossing(eye[0], rows), _crossing(eye[1], columns)
+        while result[k] and start < 1:
+            # Until the next row or column of centres, the ground over the line is a parabola.
+            end, middle, last = min(next_row, next_column, 1.0), 0.0, 0.0
+            for share in ((start + end) / 2, end):
+                ground = _height(heights, eye[0] + share * rows, eye[1] + share * columns)
+                middle, last = last, ground + share * (bulges[k] * (1 - share) - rise) - eye[2]
+            bend, slope = 4 * middle - 2 * first - 2 * last, last - first
+            top = middle + slope**2 / (4 * bend) if abs(slope) < bend else last
+            result[k] = top <= 0 and middle <= 0
+            if end == next_row:
+                next_row += 1 / abs(rows)
+            if end == next_column:
+                next_column += 1 / abs(columns)
+            start, first = end, last
     return result

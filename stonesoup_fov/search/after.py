@@ -11,11 +11,12 @@ from stonesoup.types.state import ParticleState
 from stonesoup.types.track import Track
 
 from .._support import checks
+from ..arrays.densities import as_particles
 from ..arrays.stacking import latest
 from ..fov.base import check_views
 from ..fov.raster import Raster
 from ..types import clouds
-from ..types.ensemble import Ensemble, as_particles
+from ..types.ensemble import Ensemble
 from ..types.plan import SearchPlan
 from ..types.rfs import Objects, Poisson, as_rfs, is_intensity
 from ..types.scan import Scan
@@ -76,7 +77,7 @@ def after_search(
     mapping = next((fov.mapping for _, fovs in sights for fov in fovs), None)
     if isinstance(belief, Raster):
         unseen, size = belief.chance_unseen, getattr(predictor, "transition_model", None)
-        belief = clouds.drawn(belief, mapping, size.ndim_state if size else 0)
+        belief = belief.as_state(mapping, size.ndim_state if size else 0)
         belief.chance_unseen = unseen
     objects = max(len(as_rfs(belief).members), 1)
     count = max(_PARTICLES >> (objects - 1).bit_length(), _FEWEST)
@@ -94,13 +95,8 @@ def _possible(chance: float) -> float:
 
 def _sights(given: Any) -> list[tuple[datetime.datetime, Any]]:
     found = []
-    for each in (
-        given.scans()
-        if isinstance(given, SearchPlan)
-        else [given]
-        if isinstance(given, Scan)
-        else given
-    ):
+    scans = given.scans() if isinstance(given, SearchPlan) else given
+    for each in [scans] if isinstance(scans, Scan) else scans:
         time, scan = each if isinstance(each, tuple | list) else (None, each)
         checks.instance(Scan, "; give a SearchPlan, or scans that have views")(scan, "each scan")
         time = checks.time(time or scan.timestamp, "each scan's time")
@@ -123,14 +119,9 @@ def _missed(
     whole = Poisson(state) if isinstance(state, list) or is_intensity(state) else Track([state])
     mapping = next((fov.mapping for _, fovs in sights for fov in fovs), (0,))
     sampler = PathSampler(whole, predictor, mapping)
-    if (
-        sampler.start_time is not None
-        and checks.times([sampler.start_time, times[0]], "the belief's time and the scans'")[0]
-        > times[0]
-    ):
-        raise ValueError(
-            f"the scans begin at {times[0]}, before the belief's {sampler.start_time}"
-        )
+    start = sampler.start_time or times[0]
+    if checks.times([start, times[0]], "the belief's time and the scans'")[0] > times[0]:
+        raise ValueError(f"the scans begin at {times[0]}, before the belief's {start}")
     if not sampler.expected.any():
         return state, 1.0
     missed = np.ones(count)

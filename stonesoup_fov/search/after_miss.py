@@ -20,7 +20,7 @@ from stonesoup.types.state import (
 from stonesoup.types.track import Track
 
 from ..adaptors.modes import Wrapping
-from ..arrays.densities import Densities
+from ..arrays.densities import Densities, as_particles
 from ..arrays.packed import Packed, pack
 from ..arrays.stacking import latest
 from ..filtering.conditioning import SplitSettings, conditioned
@@ -30,7 +30,7 @@ from ..numerics.integrals.field import Field
 from ..predictor import advance_each, for_mixtures, mode_count
 from ..splitter import AdaptiveSplitter
 from ..types.belief import Belief
-from ..types.ensemble import Ensemble, as_particles
+from ..types.ensemble import Ensemble
 from ..types.mixture import MixturePrediction, MixtureState
 from ..types.rfs import (
     IIDCluster,

@@ -16,13 +16,14 @@ from stonesoup.types.state import State
 from .._support import checks
 from ..adaptors.family import check_predictor, is_kalman
 from ..adaptors.modes import is_subclassed, step_of
+from ..arrays.densities import as_particles, as_state
 from ..fov.raster import Raster
 from ..numerics.counting.laws import CountLaw
 from ..numerics.gaussian import Array, Mixture, apply, cholesky
 from ..numerics.mixtures.stack import Stack
 from ..predictor import advance_all, for_mixtures, switching_in, with_modes
-from ..types.clouds import as_state, weights_of
-from ..types.ensemble import Ensemble, as_particles
+from ..types.clouds import weights_of
+from ..types.ensemble import Ensemble
 from ..types.rfs import Objects, as_rfs, flattened, is_intensity
 from .after_miss import reach
 from .blending import blended, partners
@@ -167,8 +168,9 @@ class PathSampler:
         # The square root leaves an unlikely object enough samples to be searched for.
         odds = np.cumsum(weights * np.sqrt(self.expected)[self.components.owners])
         rows = np.searchsorted(odds, uniform[:, 0] * odds[-1])
-        roots = cholesky(covars) * covars.any((1, 2), keepdims=True)
-        states = means[rows] + apply(roots[rows], ndtri(uniform[:, 1:]))
+        states, is_spread = means[rows], covars.any((1, 2), keepdims=True)
+        if is_spread.any():
+            states += apply((cholesky(covars) * is_spread)[rows], ndtri(uniform[:, 1:]))
         drawn, rng = self.components.take(rows), np.random.default_rng(seed)
         for owner in np.intersect1d(self._clouds, drawn.owners):
             own, chosen = (self.components.owners == owner).nonzero()[0], drawn.owners == owner

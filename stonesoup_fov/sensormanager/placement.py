@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._support import checks
 from .._support.progress import Show
+from ..arrays.densities import as_state
 from ..fov.areas import Areas
 from ..fov.base import FieldOfView, field_of
 from ..fov.curved import SectorFoV
@@ -19,10 +20,10 @@ from ..fov.terrain import Terrain, terrain_of
 from ..limits import MAX_GRID_POINTS, MAX_PLACED
 from ..numerics.gaussian import Array
 from ..objective import Objective, check_objective, counts_detections
+from ..search.sampling import PathSampler
 from ..siting.sites import checked_sites
 from ..siting.siting import Siting
 from ..siting.table import Kind
-from ..types.clouds import as_state
 from ..types.placement import Placement
 from ..types.rfs import Objects, as_rfs
 from .grid_search import Search, posed
@@ -181,8 +182,9 @@ def place_fov(
         counted = kinds if detections else [x._replace(view=x.view.detecting(1.0)) for x in kinds]
         others = others if detections else [each.detecting(1.0) for each in others]
         walls = Ground.of(None, obstacles, given[0].mapping).obstacles
+        sampler = PathSampler(rfs, None, given[0].mapping, warns=False)
         siting = Siting(
-            rfs, counted, kinds, count, angles, objective, walls, others, executor, progress
+            sampler, counted, kinds, count, angles, objective, walls, others, executor, progress
         )
         if bounds is not None:
             return siting.on_grid(_axes(bounds, grid, 2, len(angles), False), min(refine, 3))

@@ -16,7 +16,7 @@ from ..objective import Objective, score
 from ..search.sampling import Population
 
 # A shake's work is about the table's size, and all of them together may do this much.
-_SHAKING, _SHAKES = 8e6, 30
+_SHAKING, _SHAKES = 4e6, 30
 # A swap must gain more than rounding could.
 _GAIN = 1e-9
 

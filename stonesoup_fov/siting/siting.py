@@ -16,7 +16,6 @@ from ..objective import Objective
 from ..search.sampling import PathSampler, Population
 from ..types.clouds import missed_at
 from ..types.placement import Placement
-from ..types.rfs import Objects
 from .choosing import Choice
 from .sites import off_the_walls
 from .table import SITES_IN_TASK, Kind, sight_rows, sight_table
@@ -30,7 +29,7 @@ _MARGIN = 1e-4
 class Siting(NamedTuple):
     """One call's settings."""
 
-    belief: Objects
+    sampler: PathSampler
     kinds: Sequence[Kind]  #: with the views that are counted: p_D is 1 if that is objects
     shown: Sequence[Kind]  #: as they were given
     copies: int  #: of each kind
@@ -43,8 +42,7 @@ class Siting(NamedTuple):
 
     def _samples(self, count: int, seed: int) -> tuple[Population, Array, Array]:
         """The objects, their places in order of x, and their chances of being missed already."""
-        mapping = self.kinds[0].view.mapping
-        sampler = PathSampler(self.belief, None, mapping, warns=False)
+        sampler = self.sampler
         if not sampler.expected.any():
             raise ValueError("the belief holds no objects, so no site is better than another")
         population, paths = sampler.sample(
@@ -56,7 +54,7 @@ class Siting(NamedTuple):
         return (
             Population.of(sampler.law, population.owners[order]),
             places,
-            missed_at(self.existing, places, mapping),
+            missed_at(self.existing, places, sampler.mapping),
         )
 
     def allows(self, sites: Array) -> Array:

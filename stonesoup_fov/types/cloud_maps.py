@@ -8,11 +8,11 @@ from scipy.interpolate import RegularGridInterpolator
 from scipy.ndimage import gaussian_filter
 
 from .._support import checks
-from ..arrays.densities import particles_of
+from ..arrays.densities import as_state, particles_of
 from ..fov.raster import Raster
 from ..fov.top_view import above
 from ..numerics.gaussian import Array
-from .clouds import Cloud, as_state
+from .clouds import Cloud
 
 # The cells along each side of the grid on which a region is traced.
 _CELLS = 300

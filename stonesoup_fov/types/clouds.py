@@ -3,7 +3,7 @@
 import copy
 import datetime
 from collections.abc import Iterable, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from stonesoup.types.state import ParticleState
@@ -13,39 +13,15 @@ from ..fov.base import FieldOfView, check_views
 from ..fov.ground import detection_at, extent
 from ..fov.raster import Raster
 from ..numerics.gaussian import Array
-from .ensemble import Ensemble, as_particles
+from .ensemble import Ensemble
 
 Cloud: TypeAlias = Ensemble | Raster | ParticleState
 #: Some views, and when they looked.
 Sight: TypeAlias = tuple[datetime.datetime | None, Sequence[FieldOfView]]
 
-# The particles that stand for a probability map.
-_PARTICLES = 1 << 17
-# A cell of one is tried at this many points to a view's width, as far as the limit allows.
+# A cell of a probability map is tried at this many points to a view's width, as far as the limit
+# allows.
 _ACROSS, _MOST_POINTS = 16, 1 << 22
-
-
-def drawn(raster: Raster, mapping: Sequence[int] | None, size: int = 0) -> ParticleState:
-    """A probability map as many particles; its own mapping, if it has one, wins."""
-    if (mapping := raster.mapping or mapping) is None or len(mapping) != 2:
-        raise ValueError("give the Raster a mapping, such as (0, 2), to say where x and y are")
-    rng, sums = np.random.default_rng(0), raster.probabilities().ravel().cumsum()
-    cells = np.searchsorted(
-        sums, (np.arange(_PARTICLES) + rng.random(_PARTICLES)) * (sums[-1] / _PARTICLES)
-    )
-    rows, columns = np.divmod(cells, raster.values.shape[1]) + rng.uniform(
-        -0.5, 0.5, (2, _PARTICLES)
-    )
-    return as_particles(
-        raster.points(rows, columns), np.ones(_PARTICLES), mapping, raster.timestamp, size
-    )
-
-
-def as_state(item: Any, mapping: Sequence[int] | None = None, size: int = 0) -> Any:
-    """An ensemble or a probability map as particles, and anything else as it is."""
-    if isinstance(item, Raster):
-        return drawn(item, mapping, size)
-    return item.at() if isinstance(item, Ensemble) else item
 
 
 def missed_at(fovs: Sequence[FieldOfView], places: Array, mapping: Sequence[int]) -> Array:

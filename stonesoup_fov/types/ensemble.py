@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 from stonesoup.base import Property
-from stonesoup.types.array import StateVectors
 from stonesoup.types.base import Type
 from stonesoup.types.state import ParticleState
 
 from .._support import checks
 from .._support.setting import Setting
+from ..arrays.densities import as_particles
 from ..fov.base import mapping_property
 from ..fov.raster import chance_unseen_property
 from ..numerics.gaussian import Array
@@ -102,26 +102,15 @@ class Ensemble(Type):
             raise ValueError(f"no member of the ensemble has started by {time or self.timestamp}")
         return as_particles(places[kept], weights[kept], self.mapping, time or self.timestamp)
 
+    def as_state(self, mapping: Sequence[int] | None = None, size: int = 0) -> ParticleState:
+        """:meth:`at` its present time, whatever the view; a :class:`Raster` needs the rest."""
+        return self.at()
+
     def weighted(self, weights: Array) -> "Ensemble":
         """The same members with other weights, which are known to sum to 1."""
         twin = copy.copy(self)
         checks.keep(twin, weights=checks.frozen(weights))
         return twin
-
-
-def as_particles(
-    places: Array,
-    weights: Array,
-    mapping: Sequence[int],
-    time: datetime.datetime | None,
-    size: int = 0,
-) -> ParticleState:
-    """One object's particles, in a state of at least ``size`` elements."""
-    vectors = np.zeros((max(size, max(mapping) + 1), len(places)))
-    vectors[list(mapping)] = places.T
-    with np.errstate(divide="ignore"):
-        logs = np.log(weights / weights.sum())
-    return ParticleState(vectors.view(StateVectors), log_weight=logs, timestamp=time)
 
 
 def _fill(positions: Array, seconds: Array) -> None:

@@ -18,7 +18,7 @@ from stonesoup.types.state import (
 )
 
 from .._support import checks
-from ..arrays.densities import Densities
+from ..arrays.densities import Densities, as_state
 from ..arrays.packed import Gaussians
 from ..arrays.stacking import latest
 from ..fov.raster import Raster
@@ -26,7 +26,6 @@ from ..limits import MAX_EXPECTED
 from ..numerics.counting.laws import CountLaw, Hypothesis
 from ..numerics.gaussian import Array
 from .belief import Belief
-from .clouds import as_state
 from .ensemble import Ensemble
 from .mixture import MixtureState
 
