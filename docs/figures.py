@@ -2,8 +2,8 @@
 
     python docs/figures.py [miss] [benchmarks] [tutorials]
 
-The benchmark plots are drawn from the tables in benchmarks.md. The two tutorials on real
-recordings need STONESOUP_FOV_DATA.
+The benchmark plots are drawn from the tables in benchmarks.md. The tutorials on real
+data need STONESOUP_FOV_DATA.
 """
 
 import argparse
@@ -116,10 +116,12 @@ def tutorials() -> None:
     """Each tutorial's own pictures."""
     names = ["splitting", "placement", "convert_radar", "search_and_track", "smoothing_cameras"]
     runs: dict[str, list[str]] = {name: [] for name in [*names, "drone_search", "monte_carlo"]}
+    runs["raft_search"] = []
     if folder := os.environ.get("STONESOUP_FOV_DATA"):
         data = Path(folder).resolve()
         runs["pets_recording"] = [str(data / "pets")]
         runs["solent_ships"] = [str(data / "solent")]
+        runs["street_cameras"] = [str(data / "bubenec" / "buildings.wkt")]
         runs["harbour_recording"] = [
             str(data / "autoferry" / "scenario2_detections.json"),
             *"--tracker pmb --estimates out.csv --picture harbour_recording.png".split(),

@@ -101,7 +101,7 @@ from .updater.base import MisplacedViewWarning
 from .updater.phd import FoVPHDUpdater
 from .updater.splitting import FoVSplittingUpdater, ImpossibleEvidenceWarning
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "AdaptiveSplitter",

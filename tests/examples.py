@@ -123,6 +123,10 @@ def examples():
         sf.Diagnosis(
             ["A fault."], {"a": np.ones(2)}, {"a": 0.1}, {"a": 2.0}, {}, {"a": 0.9}, 1.0, {}, {}
         ),
+        hills := sf.Raster([[1, 2], [3, 4.5]], (0, 0, 20, 30), XY, START, 0.5),
+        sf.Terrain(hills, 12, 1.5, True, 0.25),
+        sf.Ensemble([START, at(9)], [[(0, 0), (1, 2)], [(np.nan, np.nan), (3, 4)]], XY, [1, 3]),
+        sf.LateralRangeCurve(400, XY, 0.8),
         plan,
         sf.RouteSensorManager(predictor=moving, horizon=9, keep_out=[square], plan=plan),
     ]

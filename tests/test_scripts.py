@@ -45,6 +45,7 @@ def assert_picture(path):
         ("convert_radar", [], ["convert_radar"], "After: 3 tracks for 3 boats, 2 at the end"),
         ("search_and_track", [], ["search_and_track"], "[345] likely tracks"),
         ("smoothing_cameras", [], ["smoothing_cameras"], r"ours: 0 of 41"),
+        ("raft_search", ["--scans", 36], ["raft_search"], "saved raft_search.plan"),
         ("monte_carlo", ["--trials", 4], ["monte_carlo"], "100% Completed"),
     ],
 )
@@ -204,3 +205,10 @@ def test_the_solent_tutorial_draws_its_tracks_and_names_a_wrong_noise(tmp_path):
     options = "--seconds", 400, "--stated-noise", 45
     result = script("tutorials/solent_ships.py", tmp_path, DATA / "solent", *options)
     assert (tmp_path / "solent_ships.png").exists() and "noise_covar" in result.stdout
+
+
+@needs_data
+def test_the_siting_tutorial_keeps_each_walker_through_the_gaps(tmp_path):
+    result = script("tutorials/street_cameras.py", tmp_path, DATA / "bubenec" / "buildings.wkt")
+    assert "6 tracks for 6 walkers" in result.stdout, result.stdout + result.stderr
+    assert_picture(tmp_path / "street_cameras.png")

@@ -29,7 +29,7 @@ import sys
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -62,25 +62,8 @@ LAST_SEEN, LEVELS = (-4.2, 50.25), (0.9, 0.5)
 # Where the camera looked
 # -----------------------
 # A ``PoseLog`` gives the footprint at any time. It reads a CSV file, given the file's name for
-# each column, and the units of any that are not in metres or degrees. Airdata counts milliseconds
-# from the start, beside a clock in whole seconds. Its height is above the take-off point, which is
+# each column. An Airdata export needs no names. Its height is above the take-off point, which is
 # taken to be at sea level.
-PLAIN: dict[str, Any] = {"columns": {name: name for name in ("time", *FLIGHT)}}
-AIRDATA: dict[str, Any] = {
-    "columns": {
-        "time": "time(millisecond)",
-        "longitude": "longitude",
-        "latitude": "latitude",
-        "altitude": "height_above_takeoff(feet)",
-        "roll": "gimbal_roll(degrees)",
-        "pitch": "gimbal_pitch(degrees)",
-        "heading": "gimbal_heading(degrees)",
-    },
-    "units": {"time": "ms", "altitude": "ft"},
-    "start": "datetime(utc)",
-}
-
-
 def lens(options: argparse.Namespace) -> partial:
     across, up = np.radians(options.lens)
     return partial(
@@ -96,8 +79,10 @@ def lens(options: argparse.Namespace) -> partial:
 
 def camera(path: Path, options: argparse.Namespace) -> sf.PoseLog:
     """The flight, in metres from where the boat was last seen."""
-    is_airdata = has_columns(path, [AIRDATA["columns"]["time"]])
-    read = partial(sf.PoseLog.from_csv, path, lens(options), **(AIRDATA if is_airdata else PLAIN))
+    read = partial(sf.PoseLog.from_airdata, path, lens(options))
+    if not has_columns(path, ["time(millisecond)"]):
+        columns = {name: name for name in ("time", *FLIGHT)}
+        read = partial(sf.PoseLog.from_csv, path, lens(options), columns)
     if options.last_seen is None:
         log = read()
         options.last_seen = log.frame.to_geodetic(log.positions[:, :2].mean(0)).round(6).tolist()
@@ -136,8 +121,8 @@ def fly(frame: sf.LocalFrame, options: argparse.Namespace) -> tuple[list[Row], l
 # The replay
 # ----------
 # Frames a moment apart are not independent scans: a boat that one misses, the next misses too. So
-# the log is thinned to one scan in each ``--interval``. The feeder gathers each detection into the
-# nearest scan, and fills in the scans that saw nothing.
+# the log is thinned to one scan in each ``--interval``. The feeder gives each scan the nearest
+# frame that has detections, and fills in the scans that saw nothing.
 class Result(NamedTuple):
     boat: Track
     chance_missed: float

@@ -96,17 +96,17 @@ def take_in(rafts: sf.Ensemble, plan: sf.SearchPlan) -> tuple[sf.Ensemble, sf.Fi
 def draw(panels: dict[str, tuple[sf.Ensemble, sf.SearchPlan]], sighting: sf.FieldOfView) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(11, 6), layout="constrained")
+    figure = Figure(figsize=(11, 4.8), layout="constrained")
     pair = figure.subplots(1, 2, sharex=True, sharey=True)
     for axes, (title, (rafts, plan)) in zip(pair, panels.items(), strict=True):
         middle = rafts.at(plan.times[len(plan.times) // 2])
         sf.plot_density(axes, middle, POSITION, label="The raft, half way through")
         sf.plot_route(axes, plan)
-        axes.fill(*WIND_FARM.exterior.xy, color="0.6", label="Wind farm")
+        axes.fill(*WIND_FARM.exterior.xy, color="0.6")
+        axes.text(*WIND_FARM.bounds[2:], " Wind farm", va="top")
         axes.set(title=f"{title}: POS {plan.pos:.2f}", xlabel="East (m)", aspect="equal")
-    sf.plot_fov(pair[1], sighting, "The sighting, 40 minutes before take-off", opacity=0)
+    sf.plot_fov(pair[1], sighting, "The sighting, earlier", opacity=0)
     pair[0].set_ylabel("North (m)")
-    figure.legend(*pair[1].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     figure.savefig("raft_search.png", dpi=100)
 
 

@@ -104,12 +104,12 @@ def track(views: list[sf.FieldOfView], paths: list[np.ndarray], bounds: tuple) -
     rng, found = np.random.default_rng(1), {}
     for step in range(max(map(len, paths), default=0)):
         time, parts = START + timedelta(seconds=INTERVAL * step), []
-        places = [path[step] for path in paths if step < len(path)]
+        places = np.array([path[step] for path in paths if step < len(path)])
         for number, view in enumerate(views):
-            seen = [x for x in places if view.contains(x) and rng.random() < view.prob_detection]
+            seen = places[view.holds(places) & (rng.random(len(places)) < view.prob_detection)]
             detections = [Detection(rng.normal(x, 0.5), time, MODEL) for x in seen]
             parts.append(sf.Scan(detections, view, time, sensor_id=number))
-        tracks = tracker.update_tracker(time, sf.Scan.joined(parts))[1]
+        tracks = tracker.update_tracker(time, sf.Scan.combine(parts))[1]
         for each, state in sf.point_estimates(tracks, 15, POSITION).items():
             found.setdefault(each.id, []).append(state.mean[POSITION, 0])
     return found

@@ -15,7 +15,7 @@ from stonesoup.predictor import Predictor
 
 from ..filtering.backward import differenced
 from ..numerics.gaussian import Array, apply
-from .looks import Correction, Look
+from .looks import Correction, SensorScan
 from .paths import Corrections, Path, Residuals, moved
 
 # Runs are cut into pieces of this many detections, and at most so many pieces are used.
@@ -30,7 +30,7 @@ SIGNIFICANT = 14.0
 _FARTHEST = 100.0
 
 
-class Pieces(NamedTuple):
+class Stretches(NamedTuple):
     """Arrays (pieces, _LENGTH, ...), padded with detections that say nothing."""
 
     starts: Array  #: the covariance of each piece's first state
@@ -57,15 +57,18 @@ class Fit(NamedTuple):
 
 
 def _pieces(
-    predictor: Predictor, looks: Sequence[Look], corrections: Corrections, paths: Sequence[Path]
-) -> Pieces:
+    predictor: Predictor,
+    looks: Sequence[SensorScan],
+    corrections: Corrections,
+    paths: Sequence[Path],
+) -> Stretches:
     cuts = [x[k : k + _LENGTH] for x in paths for k in range(0, len(x) - _SETTLING - 1, _LENGTH)]
     cuts = [cuts[k] for k in np.unique(np.linspace(0, len(cuts) - 1, _PIECES).astype(int))]
     shape, size = (len(cuts), _LENGTH), len(cuts[0][0].mean)
     counts = [len(each.ratios) for each in corrections.values()]
     firsts = dict(zip(corrections, np.cumsum([0, *counts]).tolist(), strict=False))
     width, numbers = max(counts), {sensor: k for k, sensor in enumerate(corrections)}
-    found = Pieces(
+    found = Stretches(
         _VAGUE * np.array([cut[0].covar for cut in cuts]),
         np.tile(np.eye(size), (*shape, 1, 1)),
         np.zeros((*shape, size, size)),
@@ -109,7 +112,7 @@ def _pieces(
     return found
 
 
-def _whitened(pieces: Pieces, columns: Array, logs: Array) -> tuple[Array, Array]:
+def _whitened(pieces: Stretches, columns: Array, logs: Array) -> tuple[Array, Array]:
     """The innovations of each column, over their deviations; and the log of those deviations.
 
     Each row of ``logs`` has the log of every ratio of noise, and last that of the process noise.
@@ -137,7 +140,7 @@ def _whitened(pieces: Pieces, columns: Array, logs: Array) -> tuple[Array, Array
     return np.stack(whites, 2), np.stack(widths, 2)
 
 
-def _log_likelihoods(pieces: Pieces, biases: Array, logs: Array) -> Array:
+def _log_likelihoods(pieces: Stretches, biases: Array, logs: Array) -> Array:
     """Of each detection, under each row of ``logs``."""
     white, widths = _whitened(pieces, pieces.columns @ np.append(1, -biases)[:, None], logs)
     squares, counts = (white**2).sum((3, 4)), (pieces.ratios[:, _SETTLING:] >= 0).sum(2)
@@ -145,7 +148,7 @@ def _log_likelihoods(pieces: Pieces, biases: Array, logs: Array) -> Array:
     return (np.logaddexp(-squares / 2, wild) - widths).reshape(len(logs), -1)
 
 
-def _noise(pieces: Pieces, biases: Array, start: Array) -> tuple[Array, Array]:
+def _noise(pieces: Stretches, biases: Array, start: Array) -> tuple[Array, Array]:
     """The likeliest logs of the ratios, and their standard errors."""
     steps = 1e-4 * np.eye(len(start) + 1, len(start), -1)
 
@@ -197,7 +200,7 @@ def _believed(products: Array, free: Sequence[int]) -> list[int]:
 
 def fitted(
     predictor: Predictor,
-    looks: Sequence[Look],
+    looks: Sequence[SensorScan],
     corrections: Corrections,
     paths: Sequence[Path],
     compared: Sequence[Hashable],

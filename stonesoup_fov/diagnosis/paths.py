@@ -15,7 +15,7 @@ from ..numerics.mixtures.kalman import wrapped
 from ..pmb.inputs import Input, Settings
 from ..pmb.recursion import scanned
 from ..pmb.running import Running
-from .looks import Correction, Look
+from .looks import Correction, SensorScan
 
 # A confirmed track is taken for an object if it has this many detections.
 _HITS = 5
@@ -38,7 +38,9 @@ class Hit(NamedTuple):
 Path = list[Hit]
 
 
-def paths_in(settings: Settings, looks: Sequence[Look], corrections: Corrections) -> list[Path]:
+def paths_in(
+    settings: Settings, looks: Sequence[SensorScan], corrections: Corrections
+) -> list[Path]:
     """Run the filter over the corrected looks of the sensors that have a correction."""
     scans = [
         (k, *corrections[x.sensor].scan(x)) for k, x in enumerate(looks) if x.sensor in corrections
@@ -73,7 +75,7 @@ class Passing(NamedTuple):
 
 
 def passings(
-    looks: Sequence[Look], corrections: Corrections, paths: Sequence[Path]
+    looks: Sequence[SensorScan], corrections: Corrections, paths: Sequence[Path]
 ) -> Iterator[Passing]:
     """For each look that has any such object."""
     times = [look.time - corrections[look.sensor].delay for look in looks]
@@ -115,7 +117,12 @@ class Residuals(NamedTuple):
 
     @classmethod
     def of(
-        cls, predictor: Predictor, look: Look, correction: Correction, states: Array, row: int = 0
+        cls,
+        predictor: Predictor,
+        look: SensorScan,
+        correction: Correction,
+        states: Array,
+        row: int = 0,
     ) -> "Residuals":
         """By the model of the look's reading in that ``row``."""
         reading = look.readings[row]

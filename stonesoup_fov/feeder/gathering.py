@@ -12,6 +12,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from stonesoup.types.detection import Detection
 
 from .._support import checks
+from .frames import Joining, Part
 
 Time = datetime.datetime
 #: What a reader yields.
@@ -57,10 +58,6 @@ def _empty(times: Iterable[Time]) -> Iterator[tuple[Time, set[Detection]]]:
     return ((time, set()) for time in times)
 
 
-def _joined(parts: list[set[Detection]]) -> set[Detection]:
-    return set[Detection]().union(*parts) if parts[1:] else parts[0]
-
-
 def watched(readings: Readings) -> Readings:
     """The readings as they are, with one warning if they seem to be parts of looks."""
     last, count, span, bursts, longest, warned = None, 0, 0.0, 0.0, 0.0, False
@@ -91,16 +88,21 @@ def _warn(seconds: float) -> bool:
     return True
 
 
-def _by_interval(readings: Readings, interval: datetime.timedelta, gather: bool) -> Readings:
+def _by_interval(
+    readings: Readings, interval: datetime.timedelta, join: Joining | None
+) -> Readings:
     """The readings of each look joined, at the time of the first.
 
     Looks are expected on a grid, which follows the readings so that a clock may drift.
     """
-    parts: list[set[Detection]] = []
+    if join is None:
+        yield from readings
+        return
+    parts: list[Part] = []
     first = grid = centre = None
     total = 0.0
     for time, detections in readings:
-        whole = _stands_alone(detections) or not gather
+        whole = _stands_alone(detections)
         offset = 0.0 if centre is None else (time - centre) / interval
         # A look's early readings pull its centre back, which must not shut out its later ones.
         if (
@@ -108,7 +110,7 @@ def _by_interval(readings: Readings, interval: datetime.timedelta, gather: bool)
             and grid
             and (whole or offset <= -0.5 or min(offset, (time - grid) / interval) >= 0.5)
         ):
-            yield first, _joined(parts)
+            yield first, join(first, parts)
             first = None
         if whole:
             yield time, detections
@@ -117,11 +119,11 @@ def _by_interval(readings: Readings, interval: datetime.timedelta, gather: bool)
             # After a long gap, or a step back, the grid begins afresh.
             grid = centre + int(offset + 0.5) * interval if centre and 0.5 <= offset < 4 else time
             first, parts, total = time, [], 0.0
-        parts.append(detections)
+        parts.append((time, detections))
         total += (time - grid) / interval
         centre = grid + interval * min(max(total / len(parts), -0.25), 0.25)
     if first is not None:
-        yield first, _joined(parts)
+        yield first, join(first, parts)
 
 
 def at_intervals(
@@ -129,14 +131,14 @@ def at_intervals(
     interval: datetime.timedelta,
     start: Time | None,
     end: Time | None,
-    gather: bool,
+    join: Joining | None,
 ) -> Readings:
     """The looks, with as many empty ones as fit evenly between them, and out to the ends.
 
-    Gathering needs the next reading before it can give a look, so it can be turned off.
+    Gathering needs the next reading before it can give a look, so there is none without ``join``.
     """
     last = None
-    for time, detections in _by_interval(_timed(readings, start or end), interval, gather):
+    for time, detections in _by_interval(_timed(readings, start or end), interval, join):
         inside = min(max(time, start or time), end or time)
         if abs(inside - time) < interval / 2 and not _stands_alone(detections):
             time = inside
@@ -158,7 +160,7 @@ def at_intervals(
         yield from _empty(each for each in later if each >= (start or each))
 
 
-def at_times(readings: Readings, times: Sequence[Time], gather: bool) -> Readings:
+def at_times(readings: Readings, times: Sequence[Time], join: Joining | None) -> Readings:
     """A look at each of the sorted times, with the readings that are nearest to it.
 
     A reading that is half the usual spacing from every time, or more, is a look of its own. So is
@@ -166,7 +168,9 @@ def at_times(readings: Readings, times: Sequence[Time], gather: bool) -> Reading
     """
     gaps = sorted(later - earlier for earlier, later in zip(times, times[1:], strict=False))
     usual = gaps[(len(gaps) - 1) // 2] / 2 if gaps else _LONE
-    waiting: dict[int, list[set[Detection]]] = {}
+    # Every frame of a video belongs to some scan, however unevenly those were chosen.
+    usual *= 2 if join and join.one_frame else 1
+    waiting: dict[int, list[Part]] = {}
     done = 0
 
     def nearest(time: Time) -> int | None:
@@ -178,7 +182,7 @@ def at_times(readings: Readings, times: Sequence[Time], gather: bool) -> Reading
     def given(stop: int) -> Readings:
         nonlocal done
         for k in range(done, stop):
-            yield times[k], _joined(waiting.pop(k, [set()]))
+            yield times[k], (join or Joining(False))(times[k], waiting.pop(k, []))
         done = max(done, stop)
 
     for time, detections in _timed(readings, times[0] if times else None):
@@ -191,8 +195,8 @@ def at_times(readings: Readings, times: Sequence[Time], gather: bool) -> Reading
             yield time if whole else times[k], detections
             done = max(done, k + 1)
         else:
-            waiting.setdefault(k, []).append(detections)
-            yield from given(k - 1 if gather else k + 1)
+            waiting.setdefault(k, []).append((time, detections))
+            yield from given(k - 1 if join else k + 1)
     yield from given(len(times))
 
 

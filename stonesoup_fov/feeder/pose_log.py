@@ -21,6 +21,8 @@ from ..fov.terrain import Terrain, terrain_of
 from ..geo.frame import LocalFrame
 from ..numerics.gaussian import Array
 from ..numerics.mixtures.kalman import wrap
+from .airdata import read_airdata
+from .flight_checks import warn_of_gap
 from .gathering import thinned
 from .pose_csv import read_poses
 
@@ -156,7 +158,10 @@ class PoseLog(Base):
         max_gap: datetime.timedelta | float | None = None,
         decimal: str | None = None,
     ) -> "PoseLog":
-        """Read a log from a CSV file. An error names the line at fault.
+        """Read a log from a CSV file. An error or a warning names the line at fault.
+
+        In a long log, a row with a cell that cannot be read, or with a position that could not
+        have been reached, is left out with a warning.
 
         Parameters
         ----------
@@ -167,8 +172,9 @@ class PoseLog(Base):
         columns
             The file's name for each quantity. ``time`` is needed, and either ``x`` and ``y`` or
             ``longitude`` and ``latitude``. The rest are optional: ``altitude``, above the ground;
-            ``roll``; ``pitch``, negative downwards; and ``heading``, clockwise from north, or
-            ``yaw``, anticlockwise from +x. Any other is a keyword for the view's function.
+            ``roll``; ``pitch``, negative downwards; and ``heading``, clockwise from true
+            north, or ``yaw``, anticlockwise from +x. Any other is a keyword for the view's
+            function.
         units
             For any of those quantities: "m" (the default), "km", "cm", "mm" or "ft"; "deg" (the
             default) or "rad". A time is a date and time, or with "s", "ms", "us" or "ns" a number.
@@ -189,11 +195,54 @@ class PoseLog(Base):
         Raises
         ------
         ValueError
-            If the file cannot be read, lacks a column, or has a cell that could be misread.
+            If the file cannot be read, lacks a column, has many bad rows or an impossible angle,
+            or holds two flights at the same times.
         """
         decimal = decimal and checks.one_of(".", ",")(decimal, "decimal")
         poses = read_poses(path, columns, units or {}, start, frame, decimal)
+        if max_gap is None:
+            warn_of_gap(path, poses.times)
         return cls(*poses[:3], view, max_gap, poses.view_arguments, poses.frame)
+
+    @classmethod
+    def from_airdata(
+        cls,
+        path: str | PathLike[str],
+        view: View,
+        frame: LocalFrame | None = None,
+        max_gap: datetime.timedelta | float | None = None,
+        take_off_height: float = 0.0,
+    ) -> "PoseLog":
+        """Read Airdata's CSV export of a flight, in feet or metres, with the gimbal's attitude.
+
+        Without a gimbal's roll the camera is level. Without its heading the aircraft's is used,
+        with a warning.
+
+        Parameters
+        ----------
+        path, frame, max_gap
+            As for :meth:`from_csv`.
+        view
+            As for the class. A shape follows only the heading.
+        take_off_height
+            How many metres the take-off point is above the ground or the water that is searched.
+
+        Returns
+        -------
+        PoseLog
+            The log, in metres and radians, with its times in UTC.
+
+        Raises
+        ------
+        ValueError
+            As for :meth:`from_csv`; or if a camera's view is wanted, and no pitch was logged.
+        """
+        rise = checks.number(take_off_height, "take_off_height")
+        poses = read_airdata(path, frame, not isinstance(view, FieldOfView))
+        if max_gap is None:
+            warn_of_gap(path, poses.times)
+        positions = poses.positions + [0, 0, rise]
+        return cls(poses.times, positions, poses.orientations, view, max_gap, None, poses.frame)
 
     def thinned(
         self, interval: datetime.timedelta | float, keep: Iterable[datetime.datetime] = ()
@@ -201,6 +250,7 @@ class PoseLog(Base):
         """Some of the log's times, for a feeder's ``times``.
 
         Frames that are a moment apart are not independent scans, so most must be left out.
+        The feeder then takes one frame's detections for each scan; see its ``one_frame``.
 
         Parameters
         ----------

@@ -22,6 +22,7 @@ from .._support.setting import Setting
 from ..adaptors.views import ViewSource, field_of_view, views
 from ..fov.base import FieldOfView, ProbDetection
 from ..types.scan import Clutter, Scan
+from .frames import Joining
 from .gathering import Readings, at_intervals, at_times, watched
 from .pose_log import PoseLog
 
@@ -136,19 +137,26 @@ class ScanFeeder(DetectionFeeder):
     start: datetime.datetime | None = Setting(
         checks.time,
         default=None,
-        doc="The time of the first scan. By default it is a PoseLog's first time, or else that of "
-        "the first reading.",
+        doc="The time of the first scan; earlier readings are left out. By default it is a "
+        "PoseLog's first time, or else that of the first reading.",
     )
     end: datetime.datetime | None = Setting(
         checks.time,
         default=None,
-        doc="The time of the last scan. By default it is a PoseLog's last time, or else that of "
-        "the last reading.",
+        doc="The time of the last scan; later readings are left out. By default it is a "
+        "PoseLog's last time, or else that of the last reading.",
     )
     sensor_id: Hashable = Setting(
         checks.hashable,
         default=None,
         doc="A name for the sensor, so that its clutter is estimated apart from other sensors'.",
+    )
+    one_frame: bool | None = Setting(
+        checks.flag,
+        default=None,
+        doc="True for video: each scan has only the nearest frame that has detections, since the "
+        "others would repeat its objects. False gathers them all, as for a rotating radar. By "
+        "default it is true, with a warning, only if times are some of a PoseLog's own.",
     )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -173,8 +181,10 @@ class ScanFeeder(DetectionFeeder):
         """The reader's sets, with the empty looks."""
         start, end = self.start, self.end
         if self.interval is None and self.times is None:
-            if start or end:
-                raise ValueError("start and end bound the empty looks, so give interval or times")
+            if start or end or self.one_frame:
+                raise ValueError(
+                    "start, end and one_frame are for scans, so give interval or times"
+                )
             return self.reader if self.fov is None or self._is_live else watched(self.reader)
         if self.interval is not None and self.times is not None:
             raise ValueError("give interval or times, not both")
@@ -183,10 +193,17 @@ class ScanFeeder(DetectionFeeder):
         if isinstance(self.fov, PoseLog):
             start, end = start or self.fov.times[0], end or self.fov.times[-1]
         checks.times(filter(None, (start, end, *(self.times or ())[:1])), "start, end and times")
+        if self.one_frame and self._is_live:
+            raise ValueError("one_frame needs to read ahead, which a live source does not allow")
+        frames = set(self.fov.times) if isinstance(self.fov, PoseLog) else set()
+        is_thinned = self.times is not None and frames > set(self.times)
+        join = None if self._is_live else Joining(self.one_frame, is_thinned)
         if self.interval is not None:
-            return at_intervals(self.reader, self.interval, start, end, not self._is_live)
-        looks = [time for time in self.times or () if (start or time) <= time <= (end or time)]
-        return at_times(self.reader, looks, not self._is_live)
+            found = at_intervals(self.reader, self.interval, start, end, join)
+        else:
+            looks = [x for x in self.times or () if (start or x) <= x <= (end or x)]
+            found = at_times(self.reader, looks, join)
+        return (x for x in found if (self.start or x[0]) <= x[0] <= (self.end or x[0]))
 
     def _sources(self) -> Iterator[Any]:
         """What made each of the reader's sets, in turn."""

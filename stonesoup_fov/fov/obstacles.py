@@ -89,7 +89,8 @@ class Obstacles:
         if area.is_empty or shapely.intersects_xy(self.area, *position):
             return shapely.Polygon()
         corners = shapely.get_coordinates(area)
-        hidden = _behind(
-            position, self._facing(position, corners), np.hypot(*(corners - position).T).max()
-        )
+        walls = self._facing(position, corners)
+        # Shadows that only met would leave hairline cracks, so each wall is made a little longer.
+        walls = walls + 1e-7 * (walls - np.roll(walls, 2, axis=1))
+        hidden = _behind(position, walls, np.hypot(*(corners - position).T).max())
         return polygonal_part(area - hidden)

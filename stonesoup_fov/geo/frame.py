@@ -85,6 +85,16 @@ class LocalFrame(Base):
             up = up - height
         return np.stack([longitude, latitude], axis=-1)
 
+    def north_at(self, points: ArrayLike) -> Array:
+        """The direction of true north at (longitude, latitude), in radians anticlockwise from +x.
+
+        It is π/2 only on the origin's meridian.
+        """
+        around, up = np.moveaxis(np.radians(_degrees(points) - [self.longitude, 0]), -1, 0)
+        own = np.radians(self.latitude)
+        north = np.sin(own) * np.sin(up) * np.cos(around) + np.cos(own) * np.cos(up)
+        return np.arctan2(north, -np.sin(up) * np.sin(around))
+
     def _placed(self, rings: tuple[Array, ...]) -> tuple[Array, ...]:
         """A polygon's rings, with longitudes near the origin's.
 

@@ -3,6 +3,7 @@
 import datetime
 import json
 import math
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from os import PathLike
@@ -55,7 +56,8 @@ def to_geojson(items: MapItems, frame: LocalFrame, mapping: Sequence[int] = (0, 
     A track carries its id and its plain metadata. A search plan gives each searcher a line with
     its ``times``, and a point for each scan with its ``time``. An ensemble or a probability map
     gives its 99%, 90% and 50% regions. Particles give their mean, so map their
-    :func:`credible_region` instead.
+    :func:`credible_region` instead. An ``id`` is also the feature's own. A time with no zone is
+    written as UTC.
 
     Parameters
     ----------
@@ -88,7 +90,7 @@ def to_geojson(items: MapItems, frame: LocalFrame, mapping: Sequence[int] = (0, 
     ([10.0, 60.0], 'here')
     """
     checks.instance(LocalFrame)(frame, "frame")
-    features = []
+    features: list[Json] = []
     for geometry, properties in _flattened(items, {}, checks.mapping(mapping, 2)):
         found = in_degrees(geometry, frame)
         features.append(
@@ -98,6 +100,12 @@ def to_geojson(items: MapItems, frame: LocalFrame, mapping: Sequence[int] = (0, 
                 "properties": {str(k): _plain(v, k) for k, v in properties.items()},
             }
         )
+    # A reader keys features by their ids, so one that several share stays only a property.
+    ids = [each["properties"].get("id") for each in features]
+    counts = Counter(each for each in ids if type(each) in (str, int, float) and each != "")
+    for feature, name in zip(features, ids, strict=True):
+        if isinstance(name, str | int | float) and counts[name] == 1:
+            feature["id"] = name
     return json.loads(json.dumps({"type": "FeatureCollection", "features": features}))
 
 
@@ -152,6 +160,8 @@ def _plain(value: Any, name: str) -> Any:
         value = value.tolist()
     if value is None or isinstance(value, str | int):
         return value
+    if isinstance(value, datetime.datetime) and value.tzinfo is None:
+        value = value.replace(tzinfo=datetime.timezone.utc)
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     if isinstance(value, datetime.timedelta):

@@ -31,7 +31,7 @@ def after_search(
     belief: Objects,
     predictor: Predictor | None,
     plan_or_scans: SearchPlan | Iterable[Scan | tuple[datetime.datetime, Scan]],
-) -> Any:
+) -> Objects:
     """The belief at the end of a search, given that nothing was found.
 
     Each sampled path is weighted by the chance that the whole search missed it. So a later sortie

@@ -27,7 +27,7 @@ from ..filtering.conditioning import SplitSettings, conditioned
 from ..filtering.existence import after_miss
 from ..fov.raster import Raster
 from ..numerics.integrals.field import Field
-from ..predictor import advance_each, for_mixtures, mode_count
+from ..predictor import GaussianMixturePredictor, advance_each, mode_count
 from ..splitter import AdaptiveSplitter
 from ..types.belief import Belief
 from ..types.ensemble import Ensemble
@@ -59,7 +59,7 @@ def predicted(
     points, starts = cloud.means.copy(), np.array(densities.timestamps, dtype=object)
     for start in due if len(points) else ():
         if (rows := (starts == start)[owners]).any():
-            if isinstance(for_mixtures(predictor).predictor, Wrapping):
+            if isinstance(_inner(predictor), Wrapping):
                 raise TypeError(f"a {type(predictor).__name__} cannot move a ParticleState here")
             points[rows] = np.asarray(
                 predictor.transition_model.function(
@@ -72,6 +72,10 @@ def predicted(
             ).T
     particles = densities.particles._replace(mixture=cloud._replace(means=points))
     return replace(densities, gaussians=stack, particles=particles)
+
+
+def _inner(predictor: Predictor) -> Predictor:
+    return predictor.predictor if isinstance(predictor, GaussianMixturePredictor) else predictor
 
 
 def reach(*items: State | StateMutableSequence | RandomFiniteSet) -> float:

@@ -308,7 +308,7 @@ def sector_search(
 
     Examples
     --------
-    >>> times = [start + 10 * k * second for k in range(4)]
+    >>> times = [start + 10 * k * second for k in range(1, 5)]
     >>> plan = sf.sector_search(state, None, square, [(0, 0)], 20, times, radius=200, direction=0)
     >>> plan.positions[0].round().astype(int).tolist()
     [[0, 0], [200, 0], [100, -173], [0, 0]]

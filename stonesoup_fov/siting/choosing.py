@@ -2,10 +2,11 @@
 
 Sensors are added greedily. After each, any one is swapped for the best candidate, until none
 gains. The full set is then shaken: two or three are taken out at random, put back greedily, and
-swapped.
+swapped. Last, each smaller set is replaced if the next, less one sensor, is better.
 """
 
 from collections.abc import Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -97,4 +98,9 @@ class Choice(NamedTuple):
             first = rng.choice(np.argsort(-offers)[: np.clip(np.isfinite(offers).sum(), 1, 20)])
             if np.isfinite(offers[first]):
                 best = max(best, self.swapped(self.filled([*kept, first], count)), key=self.value)
-        return [*sets[:-1], best]
+        sets[-1] = best
+        for size in range(count - 1, 1, -1):
+            fewer = max(map(list, combinations(sets[size], size)), key=self.value)
+            if self.value(fewer) > self.value(sets[size - 1]) + _GAIN:
+                sets[size - 1] = self.swapped(fewer)
+        return sets

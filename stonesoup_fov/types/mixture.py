@@ -55,7 +55,7 @@ def _from_state(state: Any, *args: Any, target_type: Any = None, **kwargs: Any) 
             names = list(target.gaussian_type.properties)[: len(args)]
             args, kwargs = (), dict(zip(names, args, strict=True), **kwargs)
         if args or "components" in kwargs:
-            if len(args) < len(target.properties):
+            if len(args) <= list(target.properties).index("timestamp"):
                 kwargs = {"timestamp": None} | kwargs
         elif not isinstance(state, GaussianMixture):
             kwargs = {"state_vector": state.state_vector, "covar": state.covar} | kwargs
@@ -138,6 +138,10 @@ class MixtureState(GaussianMixture):
         covar: ArrayLike | None = None,
         **kwargs: Any,
     ) -> None:
+        if args and isinstance(args[-1], datetime.datetime | np.datetime64):
+            # Release 0.2.0 took the timestamp in the place where visibility now is.
+            if list(type(self).properties)[len(args) - 1 :][:1] == ["visibility"]:
+                args, kwargs = args[:-1], kwargs | {"timestamp": args[-1]}
         super().__init__(*args, **kwargs)
         if state_vector is not None or covar is not None:
             self._collapse(state_vector, covar)
@@ -182,7 +186,7 @@ class MixtureState(GaussianMixture):
         values["_property_survived_until"] = packed.survived_until
         arrays, timestamp, angles, tags = packed[:4]
         if packed.modes is not None:
-            state._modes = packed.modes, packed.mode_count
+            values["_modes"] = packed.modes, packed.mode_count
         state._hold(unwrapped(arrays, angles) if angles else arrays, timestamp, angles, tags)
         return state
 

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 import pytest
-from drone_search import AIRDATA
 
 import stonesoup_fov as sf
 from stonesoup_fov.feeder.tables import read_table
@@ -35,7 +34,7 @@ def airdata(path, rows=100):
 
 def test_an_airdata_export_gives_metres_radians_and_fractions_of_a_second(tmp_path):
     airdata(path := tmp_path / "flight.csv")
-    log = sf.PoseLog.from_csv(path, LENS, frame=sf.LocalFrame(-4, 50), **AIRDATA)
+    log = sf.PoseLog.from_airdata(path, LENS, sf.LocalFrame(-4, 50))
     assert len(log.times) == 98 and abs((log.times[0] - at(0.55)).total_seconds()) < 0.1
     np.testing.assert_allclose(log.positions[48], [0, 50, 143.7 * 0.3048], atol=1e-4)
     np.testing.assert_allclose(np.degrees(log.orientations[48]), [0, -60, 91])

@@ -171,14 +171,17 @@ def test_estimates_are_exported_with_their_tracks_ids_and_plain_metadata():
     for item in (sf.point_estimates([track], 10, XY), track):
         own = feature(item)["properties"]
         assert (own["id"], own["name"], own["size"], own["existence"]) == (track.id, "Ada", 2, 0.9)
-        assert "sensor" not in own and own.get("time", own.get("end")) == "2026-01-01T00:00:00"
+        assert (
+            "sensor" not in own and own.get("time", own.get("end")) == "2026-01-01T00:00:00+00:00"
+        )
 
 
 @pytest.mark.parametrize(
     "value, written",
-    [(np.datetime64("2026-01-01T09:30", "ns"), "2026-01-01T09:30:00"),
+    [(np.datetime64("2026-01-01T09:30", "ns"), "2026-01-01T09:30:00+00:00"),
      (np.datetime64("NaT"), None),
-     (np.array(["2026-01-01"], "datetime64[ns]"), ["2026-01-01T00:00:00"]), (pandas.NaT, None),
+     (np.array(["2026-01-01"], "datetime64[ns]"), ["2026-01-01T00:00:00+00:00"]),
+     (pandas.NaT, None),
      (pandas.NA, None), ([1, np.nan, {"a": np.float32("inf")}], [1, None, {"a": None}]),
      (np.timedelta64(1500, "ms"), 1.5), (np.True_, True)],
 )  # fmt: skip
@@ -242,3 +245,10 @@ def test_a_smoothed_region_leaves_out_the_ripple_and_holds_its_probability(proba
         and len(shapely.get_parts(rough)) > 9
     )
     assert smooth.length < 1.2 * np.sqrt(4 * np.pi * smooth.area)
+
+
+def test_an_id_is_the_features_own_unless_several_share_it():
+    point, track = shapely.Point(0, 0), Track([gaussian()], id="boat")
+    items = [track, (point, {"id": 7}), ([point, point], {"id": "pair"}), point]
+    features = sf.to_geojson(items, sf.LocalFrame(0, 50))["features"]
+    assert [each.get("id") for each in features] == ["boat", 7, None, None, None]

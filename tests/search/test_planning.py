@@ -107,9 +107,9 @@ def test_the_gradients_are_those_of_finite_differences(belief):
         Penalties(problem.searchers[0], np.ones(8), True),
     )
     ahead, behind, shifts = route + 1e-6 * change, route - 1e-6 * change, np.zeros((2, 8))
-    gradient = value.with_gradient(route)[1]
+    by_place, by_heading = value.with_gradient(route)[1:3]
     turned = problem.headings(ahead) - problem.headings(behind)
-    slope = 2e-6 * np.vdot(gradient.positions, change).real + np.vdot(gradient.headings, turned)
+    slope = 2e-6 * np.vdot(by_place, change).real + np.vdot(by_heading, turned)
     assert slope == pytest.approx(value(ahead) - value(behind), rel=1e-3)
     slope = 2e-6 * np.vdot(penalty(route[0], shifts)[1], change).real
     assert slope == pytest.approx(

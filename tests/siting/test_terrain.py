@@ -60,5 +60,5 @@ def test_a_sensor_and_a_log_do_not_search_behind_a_ridge(height, is_seen):
     sensor = sf.PolygonalFoVSensor(SQUARE, XY, np.eye(2), position=[50, 0], terrain=ground)
     log = sf.PoseLog([START, at(1)], [(50, 0)] * 2, [0, 0], view, terrain=ground)
     for each in (sf.field_of_view(sensor), log(START)):
-        assert each.contains([200, 0]) and each.contains([420, 0]) == is_seen
+        assert each.holds(np.array([[200, 0], [420, 0]])).tolist() == [True, is_seen]
     assert len(sensor.measure({gaussian(420, 0)})) == is_seen
