@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import re
 import subprocess
 import sys
 import tempfile
@@ -20,28 +21,26 @@ from worlds import WORLDS, Frame, simulate
 import stonesoup_fov as sf
 
 WORLD = WORLDS["through traffic"]
-_FIRST_MISS = """
-import time, numpy as np, stonesoup_fov as sf
-from scenes import XY, miss
-from stonesoup.types.state import GaussianState
-start = time.perf_counter()
-miss(GaussianState(np.zeros(4), np.eye(4)), sf.SectorFoV((0, 0), 9, XY, 0.9, fov_angle=1))
-print(time.perf_counter() - start)
-"""
 
 
-def first_call() -> str:
-    with tempfile.TemporaryDirectory() as cache:
-        settings = os.environ | {"NUMBA_CACHE_DIR": cache}
-        seconds = [
-            subprocess.check_output(
-                [sys.executable, "-c", _FIRST_MISS], cwd=ROOT / "benchmarks", env=settings
-            )
-            for _ in range(2)
-        ]
+def first_runs() -> str:
+    """Whole processes, with an empty cache and then with a full one."""
+    example = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)
+    runs = {"The README's examples": ["-c", "\n".join(example)]}
+    for name in "splitting.py", "search_and_track.py":
+        runs[name] = [str(ROOT / "tutorials" / name)]
+
+    def seconds(arguments: list[str], cache: str) -> str:
+        settings = {"cwd": folder, "env": os.environ | {"NUMBA_CACHE_DIR": f"{folder}/{cache}"}}
+        run = partial(subprocess.check_output, [sys.executable, *arguments], **settings)
+        return f"{timed(run, 1)[0]:.1f}"
+
+    with tempfile.TemporaryDirectory() as folder:
+        rows = [[name, seconds(each, name)] for name, each in runs.items()]
+        filling = seconds(["-m", "stonesoup_fov.compile"], "full")
+        rows = [[*row, seconds(runs[row[0]], "full")] for row in rows]
     return table(
-        ["Seconds for a process's first miss, compiling", "From the cache"],
-        [[f"{float(each):.1f}" for each in seconds]],
+        ["Seconds", "Empty cache", "Full cache"], [*rows, ["Filling the cache", filling, ""]]
     )
 
 
@@ -97,4 +96,4 @@ def long_run(fifth: int) -> str:
 def run(quick: bool) -> str:
     if quick:
         return stored(2)
-    return "\n\n".join([first_call(), stored(18), long_run(1000)])
+    return "\n\n".join([first_runs(), stored(18), long_run(1000)])

@@ -36,10 +36,13 @@ TUTORIALS = [
     "search_and_track.py",
     "smoothing_cameras.py",
     "drone_search.py",
+    "raft_search.py",
     "placement.py",
     "monte_carlo.py",
     "pets_recording.py",
+    "solent_ships.py",
     "harbour_recording.py",
+    "street_cameras.py",
 ]
 
 

@@ -1,4 +1,4 @@
-"""The public signatures, as JSON. For a release: python tests/signatures.py > tests/stored/..."""
+"""The public signatures. As a script, it prints them for tests/stored/signatures."""
 
 import inspect
 import json

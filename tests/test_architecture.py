@@ -35,7 +35,7 @@ LAYERS = [
     "search objective",
     "siting",
     "sensormanager",
-    "plotting serialise",
+    "plotting serialise compile",
 ]
 LEVELS = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
 

@@ -269,3 +269,8 @@ def noise(value: object, name: str) -> Array:
         raise ValueError(f"{name} has a negative variance, {least:g}")
     covariances(array.reshape(-1, *array.shape[-2:]), name)
     return array
+
+
+def optional(check: Callable[[Any, str], float], value: float | None, name: str) -> float | None:
+    """None, or a value that passes the check."""
+    return None if value is None else check(value, name)

@@ -11,7 +11,8 @@ _ALIAS = "stonesoup.plugins.fov"
 def alias(package: ModuleType) -> None:
     """Stone Soup registers only the top module, so a submodule would be run a second time."""
     for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-        importlib.import_module(module.name)
+        if not module.name.endswith(".compile"):  # a command, which python -m must import itself
+            importlib.import_module(module.name)
     for name, each in list(sys.modules.items()):
         if name.partition(".")[0] == package.__name__:
             sys.modules[_ALIAS + name.removeprefix(package.__name__)] = each

@@ -102,7 +102,7 @@ def stray_fixes(path: str | PathLike[str], lines: Array, seconds: Array, points:
     kept = np.flatnonzero(~is_stray)
     for row in np.flatnonzero(is_stray & are_few):
         # A good row that had only bad ones near it is taken back.
-        place = np.searchsorted(kept, row)
+        place = int(np.searchsorted(kept, row))
         rows = np.insert(kept[max(place - 3, 0) : place + 3], min(place, 3), row)
         is_stray[row] = _excess(seconds[rows], points[rows], 1)[min(place, 3)] > 0
     if is_stray.any():

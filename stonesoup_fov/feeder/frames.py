@@ -1,11 +1,12 @@
 """The readings that belong to one scan: parts of one sweep, or video frames that repeat."""
 
 import datetime
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 from stonesoup.types.detection import Detection
+
+from .._support.warning import warn_once
 
 #: One reading.
 Part = tuple[datetime.datetime, set[Detection]]
@@ -35,24 +36,24 @@ class Joining:
             frames[-1].append(part)
         if self.one_frame and frames[1:]:
             frames = [min(frames, key=lambda frame: min(abs(x - time) for x, _ in frame))]
-            self._warn(
-                f"the scan of {time} is near several frames that have detections, and takes only "
-                "the nearest, or each object would count several times. Give ScanFeeder "
-                "one_frame=True if that is right, or False to gather them all"
-            )
+            if self.warns:
+                warn_once(
+                    self,
+                    f"the scan of {time} is near several frames that have detections, and takes "
+                    "only the nearest, or each object would count several times. Give ScanFeeder "
+                    "one_frame=True if that is right, or False to gather them all",
+                    UserWarning,
+                )
         found = [set[Detection]().union(*(each for _, each in frame)) for frame in frames]
         if self.warns and found[2:] and all(map(_repeats, found, found[1:])):
-            self._warn(
+            warn_once(
+                self,
                 f"the readings in the scan of {time} seem to repeat the same objects, so each "
                 "will count several times. Give ScanFeeder one_frame=True for video, or False if "
-                "they are different objects"
+                "they are different objects",
+                UserWarning,
             )
         return set[Detection]().union(*found)
-
-    def _warn(self, message: str) -> None:
-        if self.warns:
-            self.warns = False
-            warnings.warn(message, stacklevel=5)
 
 
 def _repeats(first: set[Detection], second: set[Detection]) -> bool:

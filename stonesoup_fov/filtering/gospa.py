@@ -81,7 +81,7 @@ def errors(places: Mixture, rows: Array, centres: Array, cutoff: float, points: 
     return _errors(places.means, cholesky(places.covars), rows, centres, rule, cutoff)
 
 
-@kernel
+@kernel("f2 f3 i1 f2 f2 f")
 def _errors(
     means: Array, roots: Array, rows: Array, centres: Array, rule: Array, cutoff: float
 ) -> Array:
@@ -200,7 +200,7 @@ def _descend(points: Array, shares: Array, cutoff: float, place: Array) -> float
     return least
 
 
-@kernel
+@kernel("f1 f2 f3 i1 i1 f2 f")
 def _best_places(
     weights: Array,
     means: Array,

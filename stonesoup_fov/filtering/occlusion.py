@@ -157,7 +157,7 @@ def _below(edge: float, sigma: float) -> float:
     return 0.5 * math.erfc(-edge / sigma / math.sqrt(2))
 
 
-@kernel
+@kernel("i1 i1 f1 f1 f1 f1 f1")
 def _left_clear(
     rows: Array,
     blockers: Array,

@@ -1,6 +1,7 @@
 """What every field of view can do."""
 
 import copy
+import hashlib
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
@@ -136,6 +137,13 @@ class FieldOfView(Base):
         lower, upper = self.bounds
         points = lower + (upper - lower) * uniform_rule(len(lower), INTERIOR_POINTS)
         return points[self.holds(points)]
+
+    @cached_property
+    def outline_key(self) -> bytes:
+        """A digest of all that describes its shape."""
+        names = (x for x in self._properties if x not in ("prob_detection", "soft_edge"))
+        parts = [type(self).__name__, *(getattr(self, name) for name in names)]
+        return hashlib.blake2b(_described(parts), digest_size=12).digest()
 
     def points(self, numbers: Array) -> Array:
         """Those with these numbers, of an endless sequence that is spread like ``interior``."""
@@ -407,8 +415,18 @@ def _field(fovs: tuple[FieldOfView, ...], detections: bool, missed: bool) -> Fie
 
 
 def outline_key(fovs: Sequence[FieldOfView]) -> bytes:
-    """Something that is the same for the same views, and seldom for others that are bounded."""
-    return b"".join(b"-" if fov.bounds is None else fov.bounds.tobytes() for fov in fovs)
+    """Something that is the same only for views of the same shapes, whatever their p_D."""
+    return b"".join(fov.outline_key for fov in fovs)
+
+
+def _described(value: object) -> bytes:
+    if isinstance(value, FieldOfView):
+        return value.outline_key
+    if isinstance(value, np.ndarray):
+        return value.astype(float).tobytes()
+    if isinstance(value, list | tuple):
+        return b"[" + b",".join(map(_described, value)) + b"]"
+    return repr(value).encode()
 
 
 def check_sharp(part: FieldOfView, role: str) -> None:

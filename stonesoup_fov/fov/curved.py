@@ -56,10 +56,6 @@ def _arc(width: float, segments: int) -> Array:
     return np.sqrt(step / np.sin(step)) * np.column_stack([np.cos(angles), np.sin(angles)])
 
 
-def _optional_tolerance(value: float | None) -> float | None:
-    return None if value is None else checks.positive(value, "tolerance")
-
-
 def checked_ranges(min_range: float, max_range: float) -> dict[str, float]:
     """A sector's two ranges, by name."""
     near = checks.positive(min_range, "min_range", zero=True)
@@ -124,7 +120,7 @@ class SectorFoV(PlanarFoV):
             "mapping": checks.mapping(self.mapping, 2),
             "heading": checks.angle(self.heading, "heading"),
             "fov_angle": checks.width(self.fov_angle, "fov_angle"),
-            "tolerance": _optional_tolerance(self.tolerance),
+            "tolerance": checks.optional(checks.positive, self.tolerance, "tolerance"),
             "obstacles": outlines(self.obstacles),
             **checked_ranges(self.min_range, self.max_range),
         }
@@ -258,7 +254,7 @@ class EllipseFoV(PlanarFoV):
         axes = checks.vector(axes.repeat(2) if len(axes) == 1 else axes, "semi_axes", 2)
         if axes.min() <= 0:
             raise ValueError("semi_axes must be above 0, or the ellipse has no area")
-        tolerance = _optional_tolerance(self.tolerance)
+        tolerance = checks.optional(checks.positive, self.tolerance, "tolerance")
         _segments(2 * np.pi, axes.max(), tolerance)
         return {
             "centre": checks.vector(self.centre, "centre", 2),

@@ -176,16 +176,19 @@ class SphericalSectorFoV(FieldOfView):
             ),
         )
 
+    def rays(self, across: int, up: int) -> Array:
+        """Unit vectors in the world, on a grid from edge to edge of the beam, (up, across, 3)."""
+        bearings = np.linspace(-0.5, 0.5, across) * self.fov_angle
+        bearings, rises = np.meshgrid(bearings, np.linspace(-0.5, 0.5, up) * self.vertical_extent)
+        level = np.cos(rises)
+        rays = np.stack([level * np.cos(bearings), level * np.sin(bearings), np.sin(rises)], -1)
+        return rays @ to_sensor_frame(self.orientation)
+
     @cached_property
     def bounds(self) -> Array | None:
         if self.max_range == np.inf:
             return None
-        bearings, rises = np.meshgrid(
-            *(np.linspace(-0.5, 0.5, 65) * each for each in (self.fov_angle, self.vertical_extent))
-        )
-        level = np.cos(rises)
-        rays = np.stack([level * np.cos(bearings), level * np.sin(bearings), np.sin(rises)], -1)
-        rays = rays.reshape(-1, 3) @ to_sensor_frame(self.orientation)
+        rays = self.rays(65, 65).reshape(-1, 3)
         # The far surface bulges a little between the rays.
         corners = np.concatenate([1.002 * self.max_range * rays, self.min_range * rays])
         return self.position + np.array([corners.min(0), corners.max(0)])

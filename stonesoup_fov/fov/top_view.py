@@ -12,7 +12,7 @@ from ..numerics.integrals.region import FAR, polygonal_part
 from .base import FieldOfView
 from .polygon import PlanarFoV
 from .predicate import SphericalSectorFoV
-from .solid import BoxFoV, PolytopeFoV, PrismFoV, to_sensor_frame
+from .solid import BoxFoV, PolytopeFoV, PrismFoV
 
 # The cells of a 3-D beam, in bearing and in elevation.
 _STEPS = np.radians([2.0, 5.0])
@@ -37,16 +37,8 @@ def outline(fov: FieldOfView, window: Array | None) -> shapely.Geometry:
 
 def _from_above(fov: SphericalSectorFoV) -> shapely.Geometry:
     """All the ground that is above or below a 3-D beam: the union of its cells' shadows."""
-    bearings, rises = np.meshgrid(
-        *(
-            np.linspace(-0.5, 0.5, max(int(np.ceil(width / step)), 4) + 1) * width
-            for width, step in zip((fov.fov_angle, fov.vertical_extent), _STEPS, strict=True)
-        )
-    )
-    rays = np.stack(
-        [np.cos(rises) * np.cos(bearings), np.cos(rises) * np.sin(bearings), np.sin(rises)], -1
-    )
-    rays = (rays @ to_sensor_frame(fov.orientation))[..., :2]
+    counts = np.ceil([fov.fov_angle, fov.vertical_extent] / _STEPS).clip(4).astype(int) + 1
+    rays = fov.rays(*counts)[..., :2]
     corners = np.stack([rays[:-1, :-1], rays[:-1, 1:], rays[1:, :-1], rays[1:, 1:]], 2).reshape(
         -1, 4, 2
     )

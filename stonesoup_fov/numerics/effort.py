@@ -100,7 +100,7 @@ def effort_gradient(
     return _summed(*paths[:3], *poses, *table, weights)[1]
 
 
-@kernel
+@kernel("s3 s3 s2 i1 f1 f2 f1 f2 f1 f f1")
 def _summed(
     places: Array,
     boxes: Array,

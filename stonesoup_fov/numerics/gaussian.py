@@ -74,7 +74,7 @@ def symmetrised(covars: Array) -> Array:
     return 0.5 * (covars + covars.swapaxes(-1, -2))
 
 
-@kernel
+@kernel("f3")
 def cholesky(covars: Array) -> Array:
     """Lower triangular L with L Lᵀ = P, (n, p, p), which is invertible even if P is not."""
     roots = np.empty(covars.shape)
@@ -83,7 +83,7 @@ def cholesky(covars: Array) -> Array:
     return roots
 
 
-@kernel
+@kernel("f3")
 def whitening(covars: Array) -> tuple[Array, Array]:
     """L⁻¹ (n, p, p), and log N(0; 0, P) (n,)."""
     count, size = covars.shape[:2]
@@ -119,7 +119,7 @@ def merge_groups(mixture: Mixture, groups: Array, count: int) -> Mixture:
     return Mixture(*_merged(*mixture, groups, int(count)))
 
 
-@kernel
+@kernel("f1 f2 f3 i1 i")
 def _merged(
     weights: Array, means: Array, covars: Array, groups: Array, count: int
 ) -> tuple[Array, Array, Array]:

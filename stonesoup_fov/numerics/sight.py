@@ -19,7 +19,7 @@ def _sector(x: float, y: float) -> int:
     return min(int(turn * (_SECTORS / 4)), _SECTORS - 1)
 
 
-@kernel
+@kernel("f2 f2")
 def unblocked(walls: Array, points: Array) -> Array:
     """Whether the line from the origin to each point (n, 2) crosses no wall (x₀, y₀, x₁, y₁)."""
     members, counts = np.empty((_SECTORS, len(walls)), np.int32), np.zeros(_SECTORS, np.intp)
@@ -68,7 +68,7 @@ def _crossing(start: float, change: float) -> float:
     return ((math.floor(start) + 1 if change > 0 else math.ceil(start) - 1) - start) / change
 
 
-@kernel
+@kernel("f2 f1 f2 f1")
 def over_ground(heights: Array, eye: Array, targets: Array, bulges: Array) -> Array:
     """Whether the line from an eye to each target (n, 3) keeps above the ground.
 

@@ -19,6 +19,7 @@ from stonesoup.types.state import (
 )
 from stonesoup.types.track import Track
 
+from .._support import checks
 from ..adaptors.modes import Wrapping
 from ..arrays.densities import Densities, as_particles
 from ..arrays.packed import Packed, pack
@@ -26,6 +27,7 @@ from ..arrays.stacking import latest
 from ..filtering.conditioning import SplitSettings, conditioned
 from ..filtering.existence import after_miss
 from ..fov.raster import Raster
+from ..numerics.gaussian import Array
 from ..numerics.integrals.field import Field
 from ..predictor import GaussianMixturePredictor, advance_each, mode_count
 from ..splitter import AdaptiveSplitter
@@ -61,17 +63,28 @@ def predicted(
         if (rows := (starts == start)[owners]).any():
             if isinstance(_inner(predictor), Wrapping):
                 raise TypeError(f"a {type(predictor).__name__} cannot move a ParticleState here")
-            points[rows] = np.asarray(
-                predictor.transition_model.function(
-                    State(StateVectors(points[rows].T), start),
-                    noise=True,
-                    time_interval=time - start,
-                    # Every candidate meets the same noise, and each step of a plan other noise.
-                    random_state=np.random.RandomState(zlib.crc32(str(time).encode())),
-                )
-            ).T
+            # Every candidate meets the same noise, and each step of a plan other noise.
+            seed = zlib.crc32(str(time).encode())
+            points[rows] = with_noise(predictor, points[rows], start, time, seed)
     particles = densities.particles._replace(mixture=cloud._replace(means=points))
     return replace(densities, gaussians=stack, particles=particles)
+
+
+def with_noise(
+    predictor: Predictor,
+    states: Array,
+    start: datetime.datetime,
+    end: datetime.datetime,
+    seed: int,
+) -> Array:
+    """States (n, d), each moved by the transition model with its own draw of the noise."""
+    drawn = predictor.transition_model.function(
+        State(StateVectors(states.T.copy()), start),
+        noise=True,
+        time_interval=end - start,
+        random_state=np.random.RandomState(seed),
+    )
+    return checks.floats(drawn, "the transition model's result").T
 
 
 def _inner(predictor: Predictor) -> Predictor:

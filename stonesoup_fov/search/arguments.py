@@ -121,7 +121,7 @@ def scan_times(
 
 
 def searchers_of(
-    fov: SearchViews,
+    views: list[Footprint],
     starts: Array,
     speed: ArrayLike,
     intervals: Array,
@@ -148,7 +148,7 @@ def searchers_of(
     searchers = [
         Searcher(view, start, most, heading, checks.limit(rate, "max_turn_rate"), end, keep_out)
         for view, start, most, heading, rate, end in zip(
-            footprints(fov, count), starts.tolist(), speeds, headings, rates, ends, strict=True
+            views, starts.tolist(), speeds, headings, rates, ends, strict=True
         )
     ]
     for number, searcher in enumerate(searchers):

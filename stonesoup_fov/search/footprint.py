@@ -1,6 +1,6 @@
 """What a searcher at the origin sees."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -108,3 +108,12 @@ class Footprint:
         axes = (low + (high - low) * shares for low, high in bounds.T)
         points = np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, 2)
         return self.prob_detection(points).reshape(_PIXELS, _PIXELS)
+
+
+def sightings(
+    footprints: Sequence[Footprint], places: Array, legs: Array, headings: Array, ground: Ground
+) -> Iterator[tuple[Array, Array, Array]]:
+    """For each searcher's leg (2, 2): the rows that it sees, their p_D, and those it holds."""
+    for footprint, (start, end), heading in zip(footprints, legs, headings, strict=True):
+        rows, chances = footprint.seen(places, start, end, heading, ground)
+        yield rows, chances, rows[footprint.contains(places[rows], start, end)]

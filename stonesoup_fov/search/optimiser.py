@@ -45,17 +45,6 @@ class CandidateRoutes(NamedTuple):
     shifts: Array = np.zeros((0, 2, 0))
 
 
-def blurs(problem: SearchProblem) -> Array:
-    """The standard deviation of the blur at each stage."""
-    places = problem.places(1024)[len(problem.times) // 2]
-    # Distances to neighbours show how large the modes are, whatever their separation.
-    distances = np.sort(np.abs(places[:256, None] - places), axis=1)
-    coarse = np.median(distances[:, len(places) // 16])
-    spacing = np.median(distances[:, 4]) * np.sqrt(len(places) / len(problem.population.owners))
-    fine = max(problem.view_width / 8, spacing / 2)
-    return np.geomspace(max(coarse, 3 * fine), fine, len(STAGES))
-
-
 def optimised(
     problem: SearchProblem,
     tours: Sequence[Array],
@@ -68,7 +57,8 @@ def optimised(
     """
     candidates = [CandidateRoutes(problem.feasible(each)) for each in tours]
     longest_leg = max(each.speed for each in problem.searchers) * problem.intervals.mean()
-    for number, (stage, blur) in enumerate(zip(STAGES, blurs(problem), strict=True)):
+    blurs = np.geomspace(*problem.blurs, len(STAGES))
+    for number, (stage, blur) in enumerate(zip(STAGES, blurs, strict=True)):
         joining = (
             [CandidateRoutes(each) for each in patterns] if number == len(STAGES) // 2 else []
         )
@@ -78,18 +68,19 @@ def optimised(
         judge, improved = problem.objective(blur, 4 * stage.paths), []
         for each in [*candidates[: stage.routes], *joining]:
             best = _improved(each, objective, stage, blur)
+            value = judge(best.routes)
             for _ in range(stage.reallocations):
-                trial = _improved(
-                    CandidateRoutes(_reallocated(best.routes, judge)), objective, stage, blur
-                )
-                if judge(trial.routes) <= judge(best.routes):
+                moved = CandidateRoutes(_reallocated(best.routes, judge))
+                trial = _improved(moved, objective, stage, blur)
+                if (tried := judge(trial.routes)) <= value:
                     break
-                best = trial
+                best, value = trial, tried
             # The penalties keep a margin from closed ground, which may shut a narrow channel.
-            is_free = problem.searchers[0].keep_out is None
-            improved.append(best if is_free else max(best, each, key=lambda x: judge(x.routes)))
+            if problem.searchers[0].keep_out is not None and (old := judge(each.routes)) > value:
+                best, value = each, old
+            improved.append((value, best))
             step()
-        candidates = sorted(improved, key=lambda each: -judge(each.routes))
+        candidates = [each for _, each in sorted(improved, key=lambda pair: -pair[0])]
     return [each.routes for each in candidates]
 
 

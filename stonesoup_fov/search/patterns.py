@@ -6,40 +6,19 @@ complex numbers x + iy.
 
 import itertools
 import math
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
-from scipy.cluster.vq import kmeans2
 
 from ..numerics.gaussian import Array
-from .optimiser import blurs
+from .datums import Datum
 from .problem import SearchProblem
 from .searcher import Searcher
 from .tours import intercept
 
-_SAMPLES, _TUNING_PATHS, _SHORTLIST, _MOST_LEGS = 1024, 2048, 6, 5000
+_TUNING_PATHS, _SHORTLIST, _MOST_LEGS = 2048, 6, 5000
 #: The sides of a pattern that are tried, in standard deviations of the objects' positions.
 _SIDES = (1.2, 2.0, 2.7, 3.4, 4.2, 5.2)
-
-
-class Datum(NamedTuple):
-    """Some of the objects, as a pattern sees them."""
-
-    path: Array  #: their mean position at each scan
-    covar: Array  #: of their positions half way through, (2, 2)
-
-    def deviation(self, direction: float) -> float:
-        """The standard deviation along a direction."""
-        unit = np.array([np.cos(direction), np.sin(direction)])
-        return float(np.sqrt(unit @ self.covar @ unit))
-
-    @property
-    def major_axis(self) -> float:
-        """The direction in which they are most spread."""
-        x, y = np.linalg.eigh(self.covar)[1][:, -1]
-        return float(np.arctan2(y, x))
 
 
 def best_sweep(
@@ -51,7 +30,7 @@ def best_sweep(
     """The routes of the best parallel sweep that has the given settings."""
 
     def tried() -> Iterator[Array]:
-        for datum in _datums(problem):
+        for datum in problem.datums:
             axes = (
                 datum.major_axis + np.array([0, np.pi / 2]) if direction is None else [direction]
             )
@@ -71,7 +50,7 @@ def best_square(
     """The routes of the best expanding square that has the given settings."""
 
     def tried() -> Iterator[Array]:
-        for datum in _datums(problem):
+        for datum in problem.datums:
             travel = sum(_travel(problem, each, datum.path) for each in problem.searchers)
             # A square of side a with tracks s apart is a² / s long.
             sides = np.multiply(_SIDES, np.linalg.det(datum.covar) ** 0.25)
@@ -91,7 +70,7 @@ def best_sector(
     """The routes of the best sector search that has the given settings."""
 
     def tried() -> Iterator[Array]:
-        for datum in _datums(problem):
+        for datum in problem.datums:
             radii = (
                 [radius] if radius else np.multiply(_SIDES, np.linalg.det(datum.covar) ** 0.25 / 2)
             )
@@ -104,35 +83,10 @@ def best_sector(
 
 
 def _best(problem: SearchProblem, tried: Iterable[Array]) -> Array:
-    blur = blurs(problem)[-1]
+    blur = problem.blurs[1]
     rough, fine = (problem.objective(blur, count) for count in (_TUNING_PATHS, 8 * _TUNING_PATHS))
     shortlist = sorted(tried, key=rough, reverse=True)[:_SHORTLIST]
     return max(map(problem.feasible, shortlist), key=fine)
-
-
-def _datums(problem: SearchProblem) -> Iterator[Datum]:
-    """All the objects, and then each cluster of them that stands apart from the rest."""
-    places, weights = problem.places(_SAMPLES), problem.worth(_SAMPLES)
-    middle = places[len(places) // 2]
-    points = np.column_stack([middle.real, middle.imag])
-    least = (problem.view_width / 8) ** 2 * np.eye(2)
-
-    def datum(rows: Array) -> Datum:
-        covar = np.cov(points[rows].T, aweights=weights[rows], ddof=0) + least
-        return Datum(np.average(places[:, rows], 1, weights[rows]), covar)
-
-    whole = datum(np.ones(len(points), dtype=bool))
-    yield whole
-    if len(np.unique(middle)) < 3:
-        return
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # an empty cluster is simply left out
-        labels = kmeans2(points - points.mean(0), 3, minit="++", rng=0)[1]
-    for label in np.unique(labels):
-        part, share = datum(labels == label), weights[labels == label].sum() / weights.sum()
-        # A slice of one Gaussian is no denser than the whole.
-        if share**2 * np.linalg.det(whole.covar) > 2 * np.linalg.det(part.covar):
-            yield part
 
 
 def _travel(problem: SearchProblem, searcher: Searcher, path: Array) -> float:

@@ -1,7 +1,7 @@
 """Planning a search: by optimisation, or as a standard pattern."""
 
 import datetime
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -202,9 +202,9 @@ def parallel_sweep(
     0.6
     """
     settings = (
-        _optional(checks.positive, spacing, "spacing"),
-        _optional(checks.positive, leg_length, "leg_length"),
-        _optional(checks.angle, direction, "direction"),
+        checks.optional(checks.positive, spacing, "spacing"),
+        checks.optional(checks.positive, leg_length, "leg_length"),
+        checks.optional(checks.angle, direction, "direction"),
     )
     problem = SearchProblem(belief, predictor, fov, starts, speed, times, options)
     return _best(problem, [best_sweep(problem, *settings)])
@@ -261,8 +261,8 @@ def expanding_square(
            [-200.,    0.]])
     """
     settings = (
-        _optional(checks.positive, spacing, "spacing"),
-        _optional(checks.angle, direction, "direction"),
+        checks.optional(checks.positive, spacing, "spacing"),
+        checks.optional(checks.angle, direction, "direction"),
     )
     problem = SearchProblem(belief, predictor, fov, starts, speed, times, options)
     return _best(problem, [best_square(problem, *settings)])
@@ -314,17 +314,11 @@ def sector_search(
     [[0, 0], [200, 0], [100, -173], [0, 0]]
     """
     settings = (
-        _optional(checks.positive, radius, "radius"),
-        _optional(checks.angle, direction, "direction"),
+        checks.optional(checks.positive, radius, "radius"),
+        checks.optional(checks.angle, direction, "direction"),
     )
     problem = SearchProblem(belief, predictor, fov, starts, speed, times, options)
     return _best(problem, [best_sector(problem, *settings)])
-
-
-def _optional(
-    check: Callable[[float, str], float], value: float | None, name: str
-) -> float | None:
-    return None if value is None else check(value, name)
 
 
 def _best(problem: SearchProblem, candidates: Sequence[Array]) -> SearchPlan:

@@ -19,6 +19,7 @@ from ..numerics.effort import (
 from ..numerics.gaussian import Array
 from ..types.rfs import Objects
 from . import arguments
+from .datums import Datum, datums_of
 from .objective import BlurredObjective
 from .sampling import PathSampler, Population
 from .searcher import headings_of
@@ -51,7 +52,8 @@ class SearchProblem:
         if unknown := options.keys() - arguments.RouteOptions.__annotations__.keys():
             raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
         self.starts = arguments.points(starts, "starts")
-        mapping = arguments.footprints(fov, len(self.starts))[0].mapping
+        footprints = arguments.footprints(fov, len(self.starts))
+        mapping = footprints[0].mapping
         start_time, times = options.get("start_time"), checks.times(times, "times")
         if isinstance(belief, Raster) and not (start_time or belief.timestamp) and times:
             # A map has no time of its own, so the searchers set out one interval before they scan.
@@ -70,7 +72,7 @@ class SearchProblem:
         )
         self.intervals = np.diff(self.seconds, prepend=0)
         self.searchers = arguments.searchers_of(
-            fov, self.starts, speed, self.intervals, options, self.zones
+            footprints, self.starts, speed, self.intervals, options, self.zones
         )
         self.turns = checks.flag(options.get("turn_with_heading", False), "turn_with_heading")
         objective = options.get("objective")
@@ -161,6 +163,23 @@ class SearchProblem:
         """The side of a square with the area of the smallest view."""
         areas = (p.mean() / p.max() * np.ptp(box, axis=0).prod() for p, box in self._pixels)
         return float(np.sqrt(min(areas)))
+
+    @cached_property
+    def blurs(self) -> tuple[float, float]:
+        """The standard deviations by which the views are blurred, at first and at last."""
+        places = self.places(_FEWEST_PATHS)[len(self.times) // 2]
+        # Distances to neighbours show how large the modes are, whatever their separation.
+        distances = np.sort(np.abs(places[:256, None] - places), axis=1)
+        coarse = np.median(distances[:, len(places) // 16])
+        spacing = np.median(distances[:, 4]) * np.sqrt(len(places) / len(self.population.owners))
+        fine = max(self.view_width / 8, spacing / 2)
+        return max(coarse, 3 * fine), fine
+
+    @cached_property
+    def datums(self) -> list[Datum]:
+        """The centres that the standard patterns try."""
+        places, weights = self.places(_FEWEST_PATHS), self.worth(_FEWEST_PATHS)
+        return list(datums_of(places, weights, self.view_width))
 
     def reachable(self, count: int) -> Array:
         """Which of the first ``count`` objects each searcher could see, (searchers, count)."""

@@ -9,9 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 from stonesoup.predictor import Predictor
-from stonesoup.types.array import StateVectors
 from stonesoup.types.mixture import GaussianMixture
-from stonesoup.types.state import State
 
 from .._support import checks
 from ..adaptors.family import check_predictor, is_kalman
@@ -25,7 +23,7 @@ from ..predictor import advance_all, for_mixtures, switching_in, with_modes
 from ..types.clouds import weights_of
 from ..types.ensemble import Ensemble
 from ..types.rfs import Objects, as_rfs, flattened, is_intensity
-from .after_miss import reach
+from .after_miss import reach, with_noise
 from .blending import blended, partners
 
 # As shares of the samples' spread: the width of a Gaussian that stands for a point, and the error
@@ -120,13 +118,12 @@ class PathSampler:
             np.add(*self.law.marginals()),
             np.unique(rfs.stacked.particles.owners),
         )
-        given = [each for each in (*rfs.stacked.timestamps, start_time) if each is not None]
-        known = checks.times(given, "the belief's timestamps and the start time")
+        given = (*rfs.stacked.timestamps, start_time)
+        known = checks.times(filter(None, given), "the belief's timestamps and the start time")
+        checked = iter(known)
+        *self.timestamps, start_time = (each and next(checked) for each in given)
         #: When the searchers set out; None if nothing says.
-        self.start_time = known[-1] if start_time is not None else max(known, default=None)
-        self.timestamps = [
-            each and checks.time(each, "a timestamp") for each in rfs.stacked.timestamps
-        ]
+        self.start_time = start_time or max(known, default=None)
 
     def sample(
         self, count: int, times: Sequence[datetime.datetime], seed: int
@@ -243,13 +240,7 @@ def _transition_draw(
     if predictor is None or start == end or not len(states):
         return states
     if not is_kalman(predictor):
-        drawn = predictor.transition_model.function(
-            State(StateVectors(states.T.copy()), start),
-            noise=True,
-            time_interval=end - start,
-            random_state=np.random.RandomState(rng.integers(2**32)),
-        )
-        return checks.floats(drawn, "the transition model's result").T
+        return with_noise(predictor, states, start, end, int(rng.integers(2**32)))
     spread = states[:256].std(0)
     spread[spread <= _POINT * np.abs(states[0])] = 1.0
     means, covars = _by_probes(predictor, states, spread, start, end) or _predicted(

@@ -18,7 +18,7 @@ from ..numerics.gaussian import Array
 from ..types.plan import SearchPlan
 from ..types.rfs import Objects
 from . import arguments
-from .footprint import Footprint
+from .footprint import Footprint, sightings
 from .sampling import PathSampler, Population
 from .searcher import headings_of
 
@@ -90,11 +90,10 @@ def scored(
         if scan in (0, len(times) - 1):
             ground.check_covers(places[:4096])
         for k, (flight, tally) in enumerate(zip(flights, tallies, strict=True)):
-            legs = positions[k, :, scan], positions[k, :, scan + 1], flight.headings[:, scan]
-            for footprint, start, end, heading in zip(footprints, *legs, strict=True):
-                rows, chances = footprint.seen(places, start, end, heading, ground)
+            poses = positions[k, :, scan : scan + 2], flight.headings[:, scan]
+            for rows, chances, held in sightings(footprints, places, *poses, ground):
                 tally.add(rows, chances)
-                tally.held[rows[footprint.contains(places[rows], start, end)]] = True
+                tally.held[held] = True
             results[:, k, scan] = (
                 tally.probability(tally.detected),
                 tally.detected @ sampler.expected,

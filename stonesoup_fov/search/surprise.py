@@ -9,7 +9,7 @@ from ..fov.ground import Ground
 from ..numerics.gaussian import Array
 from ..types.plan import SearchPlan
 from ..types.rfs import Objects
-from .footprint import Footprint
+from .footprint import Footprint, sightings
 from .sampling import PathSampler
 
 _SAMPLES, _CELLS = 4096, 6
@@ -35,11 +35,8 @@ class Forecast:
             self._counts.append(
                 np.array([_counts(places, each, self._grids[-1]) for each in weights])
             )
-            legs = plan.positions[:, max(scan - 1, 0)], plan.positions[:, scan]
-            for footprint, start, end, heading in zip(
-                footprints, *legs, plan.headings[:, scan], strict=True
-            ):
-                rows, chances = footprint.seen(places, start, end, heading, ground)
+            poses = plan.positions[:, [max(scan - 1, 0), scan]], plan.headings[:, scan]
+            for rows, chances, _ in sightings(footprints, places, *poses, ground):
                 missed[rows] *= 1 - chances
 
     def change(self, belief: Objects, time: datetime.datetime) -> float:

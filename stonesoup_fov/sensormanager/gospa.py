@@ -170,7 +170,7 @@ class _Costs(Scorer):
 
 
 def _stock_clutter(sensor: Sensor, jacobians: Array, log_peak: float) -> Array | float:
-    """κ where a model has these whitened slopes, if a stock clutter model fills a box of space."""
+    """κ where a model has these whitened Jacobians, if a stock clutter model fills a box."""
     clutter = getattr(sensor, "clutter_model", None)
     if clutter is None:
         return 0.0

@@ -20,6 +20,7 @@ from stonesoup.sensormanager.reward import RewardFunction
 from .._support import checks
 from .._support.overriding import overrides
 from .._support.setting import Setting
+from .._support.warning import warn_once
 from ..adaptors.family import check_predictor
 from ..limits import MAX_JOINT_ACTIONS
 from ..numerics.gaussian import Array
@@ -110,8 +111,6 @@ class FoVCardinalitySensorManager(SensorManager):
         doc="Whether moving platforms are searched jointly too, within ``exhaustive_limit``. That "
         "is much slower than choosing them in turn, and gains little.",
     )
-
-    _warned = False
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -213,15 +212,13 @@ class FoVCardinalitySensorManager(SensorManager):
         return (configs, values) if return_reward else configs
 
     def _warn_of_no_gain(self) -> None:
-        if not self._warned:
-            self._warned = True
-            warnings.warn(
-                "no action gains anything, so the choice is arbitrary and a platform may stay "
-                "where it is. This manager looks one step ahead; if the objects are further away "
-                "than that, use RouteSensorManager or plan_search",
-                NoGainWarning,
-                stacklevel=3,
-            )
+        warn_once(
+            self,
+            "no action gains anything, so the choice is arbitrary and a platform may stay "
+            "where it is. This manager looks one step ahead; if the objects are further away "
+            "than that, use RouteSensorManager or plan_search",
+            NoGainWarning,
+        )
 
     def _reward(self, config: Config, tracks: Objects, time: datetime.datetime) -> float:
         value = self.reward_function(config, tracks, time)

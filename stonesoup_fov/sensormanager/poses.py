@@ -57,7 +57,7 @@ def posed_chances(
     return chances
 
 
-@kernel
+@kernel("f2 f3 f3 f2 f2 f")
 def _in_frames(
     means: Array, roots: Array, rotations: Array, shifts: Array, box: Array, sigmas: float
 ) -> tuple[Array, Array, Array, Array]:

@@ -19,6 +19,7 @@ from stonesoup.sensormanager.action import Action, Actionable
 from .._support import checks
 from .._support.setting import Setting
 from .._support.times import elapsed
+from .._support.warning import warn_once
 from ..adaptors.family import check_predictor
 from ..fov.areas import Areas
 from ..fov.base import ProbDetection
@@ -118,7 +119,6 @@ class RouteSensorManager(SensorManager):
     _given: SearchPlan | None = None  #: the user's last plan, whose zones still hold
     _forecast: Forecast | None = None
     _routes: dict[Platform, int]  #: the index of each platform's route in the plan
-    _warned = False
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -259,14 +259,11 @@ class RouteSensorManager(SensorManager):
                 break
         if plan is None:
             self.plan = None
-            if (
-                isinstance(belief, Ensemble | Raster) or as_rfs(belief).stacked.totals.any()
-            ) and not self._warned:
-                self._warned = True
-                warnings.warn(
+            if isinstance(belief, Ensemble | Raster) or as_rfs(belief).stacked.totals.any():
+                warn_once(
+                    self,
                     "nothing in the belief is within reach, so the platforms stay where they are",
                     NoGainWarning,
-                    stacklevel=3,
                 )
             return
         self._follow(plan, movers, Forecast(belief, self.predictor, plan, 0))

@@ -1,6 +1,5 @@
 """The settings that the updaters share."""
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -13,6 +12,7 @@ from stonesoup.updater.kalman import ExtendedKalmanUpdater, UnscentedKalmanUpdat
 
 from .._support import checks
 from .._support.setting import Setting
+from .._support.warning import warn_once
 from ..adaptors.family import kalman_updater
 from ..adaptors.measurement import MeasurementAdaptor, is_textbook
 from ..adaptors.scan import Batch, SensorScan, detectability_of
@@ -108,7 +108,6 @@ class FoVUpdater(Updater):
     )
 
     max_bend: float
-    _warned = False
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         # The stock PHD updater takes its Kalman updater first.
@@ -184,17 +183,15 @@ class FoVUpdater(Updater):
 
     def warn_of_stray(self) -> None:
         """Say, the first time only, that a detection cannot have come from the view."""
-        if not self._warned:
-            self._warned = True
-            warnings.warn(
-                "nothing in the field of view could have caused a detection, so the view is "
-                "probably misplaced, or the measurement noise is stated too small; such "
-                "detections are used as if they were in view. Check the noise, and the view's "
-                "pose, units and mapping, or give the view a soft_edge if it is only rough. "
-                "diagnose(tracker, scans) tells these causes apart",
-                MisplacedViewWarning,
-                stacklevel=3,
-            )
+        warn_once(
+            self,
+            "nothing in the field of view could have caused a detection, so the view is "
+            "probably misplaced, or the measurement noise is stated too small; such "
+            "detections are used as if they were in view. Check the noise, and the view's "
+            "pose, units and mapping, or give the view a soft_edge if it is only rough. "
+            "diagnose(tracker, scans) tells these causes apart",
+            MisplacedViewWarning,
+        )
 
     def predict_measurement(
         self,

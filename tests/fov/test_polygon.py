@@ -177,3 +177,9 @@ def test_a_real_coast_agrees_with_samples():
     assert_valid(posterior)
     assert posterior.likelihood == pytest.approx(len(at_sea) / len(points), abs=3e-3)
     np.testing.assert_allclose(posterior.mean.ravel(), at_sea.mean(0), atol=60)
+
+
+def test_shapes_with_one_bounding_box_have_different_keys():
+    left, right = ([(0, 0), (1, 0), (x, 1)] for x in (0, 1))
+    views = [PolygonalFoV(each, (0, 2), p) for each, p in ((left, 1), (left, 0.5), (right, 1))]
+    assert views[0].outline_key == views[1].outline_key != views[2].outline_key

@@ -15,12 +15,13 @@ from ..support import ROOT
 from .scenes import pmb, run, summary, traffic
 
 SAMPLES = sorted((ROOT / "tests" / "stored" / "in_play").glob("*.pickle"))
-every_sample = pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.stem)
-every_kind = pytest.mark.parametrize("kind", ["hypotheses", "shadows", "births in view"])
+CASES = [(path, kind) for path in SAMPLES for kind in pickle.loads(path.read_bytes())]
+every_sample = pytest.mark.parametrize(
+    ("path", "kind"), CASES, ids=[f"{path.stem}, {kind}" for path, kind in CASES]
+)
 
 
 @every_sample
-@every_kind
 def test_a_stored_tracker_opens_whole(path, kind):
     kept = pickle.loads(path.read_bytes())[kind]
     tracker, facts = kept["tracker"], kept["stored"]
@@ -35,7 +36,6 @@ def test_a_stored_tracker_opens_whole(path, kind):
 
 
 @every_sample
-@every_kind
 def test_a_stored_tracker_takes_a_late_scan_and_goes_on_as_its_release_did(path, kind):
     kept = pickle.loads(path.read_bytes())[kind]
     found = sf.point_estimates(run(kept["tracker"], kept["rest"]).tracks, 10, (0, 2))

@@ -58,7 +58,7 @@ def _bethe(owners: Array, columns: Array, log_odds: Array, beliefs: Array) -> fl
     return float(beliefs @ log_odds + entropy)
 
 
-@kernel
+@kernel("i1 i1 i")
 def _connected(starts: Array, ends: Array, count: int) -> Array:
     """For each node, the least that it is connected to. SciPy's checks take longer than this."""
     labels = np.arange(count)
@@ -73,7 +73,7 @@ def _connected(starts: Array, ends: Array, count: int) -> Array:
     return labels
 
 
-@kernel
+@kernel("i1 i1 i1 f1 i1")
 def _summed(
     clusters: Array, owners: Array, places: Array, odds: Array, sizes: Array
 ) -> tuple[Array, float]:

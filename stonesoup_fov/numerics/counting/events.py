@@ -17,7 +17,7 @@ from ..small import factorise
 _UNLIKELY = 11.0
 
 
-@kernel
+@kernel("f1 f3 i")
 def likeliest_events(log_priors: Array, logs: Array, width: int) -> tuple[Array, Array, Array]:
     """At most ``width`` events, best first, by a beam search over the tracks.
 
@@ -115,7 +115,7 @@ def _matched(distances: Array, outcomes: Array, order: Array, exchange: bool) ->
     return total
 
 
-@kernel
+@kernel("f1 i2 f1 f2 f3 i f b")
 def alike_events(
     weights: Array,
     outcomes: Array,

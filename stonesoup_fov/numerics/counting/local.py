@@ -53,7 +53,7 @@ def _in_shells(
     return sums
 
 
-@kernel
+@kernel("f2 f3 f1 f2 f1 f2 f1 f")
 def local_factors(
     queries: Array,
     whiten: Array,

@@ -27,7 +27,7 @@ class Beam:
         return _inside((means - self.position) @ self.turn.T, self.turn @ roots, z, self._limits)
 
 
-@kernel
+@kernel("f2 f3 f2 f1")
 def _inside(centres: Array, frames: Array, z: Array, limits: Array) -> Array:
     near, far, side, top = limits[0], limits[1], limits[2], limits[3]
     size, count = z.shape

@@ -165,7 +165,7 @@ class ConstantField(Field):
         return self.low
 
 
-@kernel
+@kernel("f2 f3 i1")
 def _ball(means: Array, covars: Array, elements: Array) -> tuple[Array, float]:
     """The centre and radius of a ball that holds nine standard deviations of every component."""
     centre, radius = np.empty(len(elements)), 0.0

@@ -59,7 +59,7 @@ def outline_of(cells: Sequence[Sequence[Array]]) -> Outline:
     return Outline(points, *_tree(points, sizes), ends)
 
 
-@kernel
+@kernel("f2 i1")
 def _tree(points: Array, sizes: Array) -> tuple[Array, Array]:
     count = 2 * len(points) - 3 * len(sizes)
     links, runs = np.empty((count, 3), np.intp), np.empty((count, 7))
@@ -233,7 +233,7 @@ def _cell_terms(
     return sums, winding, touching
 
 
-@kernel
+@kernel("f2 i2 f2 i1 f1 f f2 f3 f")
 def integrate(
     points: Array,
     links: Array,
@@ -273,7 +273,7 @@ def integrate(
     return mass, first, second, edges
 
 
-@kernel
+@kernel("f2 i2 f2 i1 f1 f f2 f")
 def level_within(
     points: Array,
     links: Array,

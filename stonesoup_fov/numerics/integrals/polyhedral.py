@@ -95,7 +95,7 @@ def _behind(h: float, e: float, start: float, stop: float, reach: float) -> floa
     return result + ((flat - _raised(h, e, high) + _raised(h, e, low)) / 2 if close else 0.0)
 
 
-@kernel
+@kernel("f3 f2 f2 f3 f3 f")
 def _integrate(
     ends: Array, normals: Array, means: Array, roots: Array, whiten: Array, reach: float
 ) -> tuple[Array, Array, Array, Array, Array]:

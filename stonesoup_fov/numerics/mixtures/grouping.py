@@ -202,7 +202,7 @@ def _pool(shares: Array, table: Array, size: int, count: int) -> Array:
         if rung < len(seeds) and work[i] >= (rung + 0.5) * height / len(seeds):
             seeds[taken], taken = i, taken + 1
             rung = max(int(work[i] * len(seeds) / height + 0.5), rung + 1)
-    seeds, taken = seeds[:taken], 0
+    seeds, taken = seeds[:taken], taken - taken  # a literal 0 would compile _assign twice
     for turns in range(4, -1, -1):
         _assign(table, spreads, _coefficients(table, spreads, seeds, size), taken, least, labels)
         taken += len(seeds)
@@ -280,7 +280,7 @@ def _combine(shares: Array, table: Array, step: Array, labels: Array) -> tuple[A
     return new_shares, new_table
 
 
-@kernel
+@kernel("f1 f2 f3 i1 i1 i1 i1 i f1")
 def grouped(
     weights: Array,
     means: Array,

@@ -124,7 +124,7 @@ class Innovations:
         return Mixture(self.prior.weights[rows], *after)
 
 
-@kernel
+@kernel("f2 f3 f3 f3 i1 f2")
 def _updated(
     means: Array, covars: Array, cross: Array, whiten: Array, rows: Array, residuals: Array
 ) -> tuple[Array, Array]:
@@ -154,7 +154,7 @@ def _updated(
     return new_means, new_covars
 
 
-@kernel
+@kernel("f2 f2 f1 f2 f2 f1")
 def _in_boxes(
     means: Array, variances: Array, limits: Array, values: Array, extra: Array, wraps: Array
 ) -> Array:
@@ -172,7 +172,7 @@ def _in_boxes(
     return inside
 
 
-@kernel
+@kernel("f1 f2 f3 f1 f2")
 def _surprises(logs: Array, means: Array, whiten: Array, wraps: Array, values: Array) -> Array:
     size, count = values.shape
     tops, sums = np.full(count, -math.inf), np.zeros(count)

@@ -24,7 +24,7 @@ for _half in range(1, _LONGEST + 1):
     )
 
 
-@kernel
+@kernel("i1 f1 f1 f1 f3 f f")
 def scores(
     parents: Array,
     weights: Array,
@@ -45,7 +45,7 @@ def scores(
     return result
 
 
-@kernel
+@kernel("i1 i1 f1 f1 f i1")
 def allot(
     chosen: Array, owners: Array, weights: Array, mass: Array, high: float, room: Array
 ) -> Array:
@@ -67,7 +67,7 @@ def allot(
     return halves
 
 
-@kernel
+@kernel("i1 i1 f1 f2 f3 f2 f3 f2 f3")
 def children(
     halves: Array,
     parents: Array,
@@ -127,7 +127,7 @@ def children(
     return new_parents, new_weights, new_offsets, new_shapes, new_means, new_roots
 
 
-@kernel
+@kernel("i1 f1 f2 f3 f2 f3 b")
 def conditioned_moments(
     live: Array,
     mass: Array,
@@ -172,7 +172,7 @@ def conditioned_moments(
     return means, covars
 
 
-@kernel
+@kernel("f2 f3 f2 f3")
 def matching(
     means: Array, covars: Array, target_means: Array, target_covars: Array
 ) -> tuple[Array, Array]:
@@ -208,7 +208,7 @@ def _mend(rest: Array, covar: Array) -> None:
             rest[a, b] *= scales[a] * scales[b]
 
 
-@kernel
+@kernel("f2 f3 i1 f3 f3 f2 i1 f2 f3")
 def lift(
     means: Array,
     covars: Array,

@@ -62,7 +62,7 @@ def _log_peak(own: Array, share: float, other: Array, total: Array, root: Array)
     return result
 
 
-@kernel
+@kernel("f2 f3 f1 f2 f3 i1 i f1 f")
 def _overlapping(
     means: Array,
     covars: Array,
@@ -111,7 +111,7 @@ def _overlapping(
     return kept
 
 
-@kernel
+@kernel("f2 f3 f1 f2 f3 i1 i1 f1 f2 f")
 def _log_heights(
     means: Array,
     covars: Array,

@@ -96,7 +96,7 @@ def _narrow_covariance(
             covar[b, a] = covar[a, b]
 
 
-@kernel
+@kernel("f1 f2 f3 i1 i1 f3 f1 f2 f3 f1 f")
 def _gradient_step(
     weights: Array,
     means: Array,
@@ -133,7 +133,7 @@ def _gradient_step(
     return weights, means, covars, moved
 
 
-@kernel
+@kernel("f1 f2 f3 f1 f2 f3 i1 i1 f2 f3 f2 f3")
 def _restore(
     weights: Array,
     means: Array,

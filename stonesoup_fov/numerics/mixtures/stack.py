@@ -117,7 +117,7 @@ def chained(*stacks: Stack) -> Stack:
     return joined([Stack(x.mixture, x.owners + start, size, x.modes) for x, start in pairs])
 
 
-@kernel
+@kernel("i1 i i1")
 def gathered(owners: Array, size: int, chosen: Array) -> tuple[Array, Array]:
     """The rows of each ``chosen`` owner in turn, and for each row its owner's place in that."""
     # Each owner's first row, and each row's next.

@@ -1,0 +1,72 @@
+"""Running a compiled loop's own source as plain Python, for a limited time."""
+
+import math
+import types
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any, ClassVar
+
+import numpy as np
+
+# A loop may have these seconds for each byte of its code, which is a third of what compiling
+# takes.
+_SECONDS_A_BYTE = 3e-4
+# Once all the loops have had the first, the job is a long one, and each has only the second: about
+# what it takes to load one from the cache.
+_SHORT_JOB, _LOADING = 4.0, 0.05
+# Python has its own hypot, whose last digit may differ from the C library's that numba uses.
+_MATH = types.SimpleNamespace(**vars(math) | {"hypot": np.hypot})
+
+
+class Spent(Exception):
+    """The loop must now be compiled."""
+
+
+class Interpreted:
+    """A kernel whose helpers are plain functions too, and whose ranges watch the clock."""
+
+    _total: ClassVar[float] = 0.0
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._twins: dict[Callable[..., Any], Callable[..., Any]] = {}
+        self._function, self._used, self._deadline = self._twin(function), 0.0, 0.0
+        self._allowed = _SECONDS_A_BYTE * sum(len(each.__code__.co_code) for each in self._twins)
+
+    def _twin(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        if function not in self._twins:
+            names: dict[str, Any] = function.__globals__ | {"range": self._range, "math": _MATH}
+            self._twins[function] = types.FunctionType(function.__code__, names)
+            for name in function.__code__.co_names:
+                if hasattr(names.get(name), "py_func"):
+                    names[name] = self._twin(names[name].py_func)
+        return self._twins[function]
+
+    def _range(self, *arguments: int) -> range:
+        found = range(*arguments)
+        # No step of a loop takes less than a tenth of a microsecond.
+        if perf_counter() + 1e-7 * len(found) > self._deadline:
+            raise Spent
+        return found
+
+    def __call__(self, *arguments: Any) -> Any:
+        """Its result. If it raises :class:`Spent`, no argument has been changed."""
+        left = min(self._allowed - self._used, _SHORT_JOB - Interpreted._total)
+        left, start = max(left, _LOADING - self._used), perf_counter()
+        self._deadline = start + left
+        if left <= 0:
+            raise Spent
+        copies = [each.copy() if isinstance(each, np.ndarray) else each for each in arguments]
+        try:
+            with np.errstate(all="ignore"):
+                result = self._function(*copies)
+        except (ArithmeticError, ValueError) as error:
+            # Python refuses such things as log 0, for which compiled code gives −∞.
+            raise Spent from error
+        finally:
+            seconds = perf_counter() - start
+            self._used += seconds
+            Interpreted._total += seconds
+        for each, copy in zip(arguments, copies, strict=True):
+            if isinstance(each, np.ndarray):
+                each[...] = copy
+        return result

@@ -1,0 +1,843 @@
+PolygonalFoV: !stonesoup_fov.PolygonalFoV
+- vertices: !numpy.ndarray
+  - [-3.0, -3.0]
+  - [-3.0, 3.0]
+  - [3.0, 3.0]
+  - [3.0, -3.0]
+- mapping:
+  - 0
+  - 2
+- prob_detection:
+  - - &id001 !stonesoup_fov.PolygonalFoV
+      - vertices: !numpy.ndarray
+        - [0.0, 0.0]
+        - [2.0, 0.0]
+        - [2.0, 2.0]
+        - [0.0, 2.0]
+      - mapping:
+        - 0
+        - 2
+      - prob_detection: 0.9
+      - holes: []
+      - other_parts: []
+      - soft_edge: 0.0
+    - 0.8
+  - - !stonesoup_fov.PolygonalFoV
+      - vertices: !numpy.ndarray
+        - [-9.0, -9.0]
+        - [9.0, -9.0]
+        - [9.0, 9.0]
+        - [-9.0, 9.0]
+      - mapping:
+        - 0
+        - 2
+      - prob_detection: 1.0
+      - holes: []
+      - other_parts: []
+      - soft_edge: 0.0
+    - 0.4
+- holes:
+  - !numpy.ndarray
+    - [1.0, 1.0]
+    - [0.0, 1.0]
+    - [0.0, 0.0]
+    - [1.0, 0.0]
+- other_parts:
+  - - !numpy.ndarray
+      - [6.0, 5.0]
+      - [6.0, 6.0]
+      - [5.0, 6.0]
+      - [5.0, 5.0]
+- soft_edge: 0.0
+SectorFoV: !stonesoup_fov.SectorFoV
+- position: !numpy.ndarray
+  - 1.0
+  - 2.0
+- max_range: .inf
+- mapping:
+  - 0
+  - 2
+- prob_detection:
+  - - 3.0
+    - 0.9
+- heading: 1.0
+- fov_angle: 2.0
+- min_range: 0.5
+- tolerance: 0.01
+- obstacles:
+  - !numpy.ndarray
+    - [5.0, 5.0]
+    - [9.0, 5.0]
+    - [5.0, 8.0]
+- tilt:
+- soft_edge: 0.0
+EllipseFoV: !stonesoup_fov.EllipseFoV
+- centre: !numpy.ndarray
+  - 1.0
+  - 1.0
+- semi_axes: !numpy.ndarray
+  - 2.0
+  - 1.0
+- mapping:
+  - 0
+  - 2
+- prob_detection: !stonesoup_fov.MovedFunction
+  - function: !stonesoup_fov.RangeFade
+    - position: !numpy.ndarray
+      - 0.0
+      - 0.0
+    - half_range: 3.0
+    - peak: 1.0
+    - power: 4.0
+  - rotation: !numpy.ndarray
+    - [1.0, 0.0]
+    - [0.0, 1.0]
+  - shift: !numpy.ndarray
+    - 1.0
+    - 1.0
+- heading: 0.0
+- tolerance:
+- soft_edge: 0.0
+BoxFoV: !stonesoup_fov.BoxFoV
+- lower: !numpy.ndarray
+  - -.inf
+- upper: !numpy.ndarray
+  - 2.0
+- mapping:
+  - 1
+- prob_detection: 1.0
+- soft_edge: 0.0
+PrismFoV: !stonesoup_fov.PrismFoV
+- footprint: !stonesoup_fov.PolygonalFoV
+  - vertices: !numpy.ndarray
+    - [0.0, 0.0]
+    - [4.0, 0.0]
+    - [0.0, 3.0]
+  - mapping:
+    - 0
+    - 2
+  - prob_detection: 1.0
+  - holes: []
+  - other_parts: []
+  - soft_edge: 0.0
+- altitudes: !numpy.ndarray
+  - 0.0
+  - 1.0
+- mapping:
+  - 0
+  - 2
+  - 1
+- prob_detection: 1.0
+- soft_edge: 0.0
+PolytopeFoV: !stonesoup_fov.PolytopeFoV
+- vertices: !numpy.ndarray
+  - [1.0, 0.0, 0.0]
+  - [0.0, 1.0, 0.0]
+  - [0.0, 0.0, 1.0]
+  - [0.0, 0.0, 0.0]
+- mapping:
+  - 0
+  - 2
+  - 1
+- prob_detection: 1.0
+- soft_edge: 0.0
+EmptyFoV: !stonesoup_fov.EmptyFoV
+- mapping:
+  - 0
+  - 2
+- prob_detection: 1.0
+- soft_edge: 0.0
+PredicateFoV: !stonesoup_fov.PredicateFoV
+- predicate: *id001
+- mapping:
+  - 1
+  - 3
+- prob_detection: 1.0
+- centre: !numpy.ndarray
+  - 0.0
+  - 0.0
+- soft_edge: 0.0
+SphericalSectorFoV: !stonesoup_fov.SphericalSectorFoV
+- position: !numpy.ndarray
+  - 0.0
+  - 0.0
+  - 1.0
+- max_range: 5.0
+- mapping:
+  - 0
+  - 2
+  - 1
+- prob_detection: 0.5
+- orientation: !numpy.ndarray
+  - 0.0
+  - 0.0
+  - 0.0
+- fov_angle: 6.283185307179586
+- vertical_extent: 3.141592653589793
+- min_range: 0.0
+- soft_edge: 0.0
+RangeFade: !stonesoup_fov.RangeFade
+- position: !numpy.ndarray
+  - 0.0
+  - 0.0
+- half_range: 3.0
+- peak: 0.9
+- power: 4.0
+LocalFrame: !stonesoup_fov.LocalFrame
+- longitude: -1.3
+- latitude: 50.7
+Scan: !stonesoup_fov.Scan
+- detections:
+  - !stonesoup.types.detection.Detection
+    - state_vector: !stonesoup.types.array.StateVector
+      - [1]
+      - [2]
+    - timestamp: 2026-01-01 00:00:00
+    - measurement_model: &id004 !stonesoup.models.measurement.linear.LinearGaussian
+      - ndim_state: 4
+      - mapping:
+        - 0
+        - 2
+      - noise_covar: !stonesoup.types.array.CovarianceMatrix
+        - [0.25, 0.0]
+        - [0.0, 0.25]
+    - metadata: {}
+- fov:
+  - *id001
+- timestamp: &id002 2026-01-01 00:00:00
+- clutter_spatial_density: 0.1
+FoVMissedDetection: !stonesoup_fov.FoVMissedDetection
+- state_vector:
+- timestamp:
+- measurement_model:
+- metadata: {}
+- fov: *id001
+PresenceReport: !stonesoup_fov.PresenceReport
+- state_vector:
+- timestamp: *id002
+- measurement_model:
+- metadata: {}
+- fov: *id001
+- prob_false: 0.0
+MixtureState: &id017 !stonesoup_fov.MixtureState
+- components:
+  - &id016 !stonesoup.types.state.TaggedWeightedGaussianState
+    - state_vector: !stonesoup.types.array.StateVector
+      - [0]
+      - [1]
+      - [0]
+      - [!stonesoup.types.angle.Bearing 3.0]
+    - covar: !stonesoup.types.array.CovarianceMatrix
+      - [1.0, 0.3, 0.4, 0.05]
+      - [0.3, 0.3, 0.1, 0.0]
+      - [0.4, 0.1, 1.5, 0.3]
+      - [0.05, 0.0, 0.3, 0.3]
+    - timestamp: *id002
+    - weight: 1.5
+    - tag: a
+- existence: 0.5
+- likelihood:
+- timestamp: *id002
+MixturePrediction: !stonesoup_fov.MixturePrediction
+- ndim: 4
+- angles:
+    3: Bearing
+- tags:
+  - a
+- numbers: !!binary |
+    AAAAAAAA+D8AAAAAAADwPwAAAAAAAPA/AAAAAAAACEAAAAAAAAAIQHTaQKcNdP4/XI/C9Shc4z/X
+    o3A9CtfTP5qZmZmZmeE/mpmZmZmZuT86baDTBjoDQJqZmZmZmak/AAAAAAAAAABcj8L1KFzjP9ej
+    cD0K19M/AAAAAAAAAAA=
+- existence: 0.5
+- transition_model: &id005 !stonesoup.models.transition.linear.CombinedLinearGaussianTransitionModel
+  - model_list:
+    - &id003 !stonesoup.models.transition.linear.ConstantVelocity
+      - noise_diff_coeff: 0.01
+    - *id003
+- timestamp: 2026-01-01 00:00:01
+MixtureUpdate: !stonesoup_fov.MixtureUpdate
+- hypothesis: !stonesoup.types.hypothesis.SingleHypothesis
+  - prediction: &id009 !stonesoup.types.state.GaussianState
+    - state_vector: !stonesoup.types.array.StateVector
+      - [1]
+      - [0]
+      - [1]
+      - [0]
+    - covar: !stonesoup.types.array.CovarianceMatrix
+      - [1.0, 0.3, 0.4, 0.05]
+      - [0.3, 0.3, 0.1, 0.0]
+      - [0.4, 0.1, 1.5, 0.3]
+      - [0.05, 0.0, 0.3, 0.3]
+    - timestamp: *id002
+  - measurement: !stonesoup.types.detection.Detection
+    - state_vector: !stonesoup.types.array.StateVector
+      - [1]
+      - [2]
+    - timestamp: 2026-01-01 00:00:00
+    - measurement_model: *id004
+    - metadata: {}
+- components:
+  - !stonesoup.types.state.WeightedGaussianState
+    - state_vector: !stonesoup.types.array.StateVector
+      - [1.0]
+      - [0.0]
+      - [1.0]
+      - [0.0]
+    - covar: !stonesoup.types.array.CovarianceMatrix
+      - [1.4206910856046508, 0.4254213786615962, 0.6209348845683983, 
+          0.08203781255741957]
+      - [0.4254213786615962, 0.33752375613904445, 0.1570466012467428, 
+          0.007708273365161309]
+      - [0.6209348845683983, 0.1570466012467428, 2.2070428501203962, 
+          0.44032084196129345]
+      - [0.08203781255741957, 0.007708273365161309, 0.44032084196129345, 
+          0.3282448762567748]
+    - timestamp: *id002
+    - weight: 1.0
+- existence: 0.7
+- likelihood: 0.6287706044909007
+- survived_until:
+- visibility:
+- timestamp: *id002
+AdaptiveSplitter: !stonesoup_fov.AdaptiveSplitter
+- tolerance: 0.01
+- max_depth: 4
+- max_added:
+CollocationSplitter: &id006 !stonesoup_fov.CollocationSplitter
+- min_weight: 0.1
+- num_components: 3
+- regularisation: 0.001
+- grid_bound: 3.0
+- grid_points: 7
+- max_depth: 32
+GaussianMixturePredictor: &id007 !stonesoup_fov.GaussianMixturePredictor
+- predictor: &id023 !stonesoup.predictor.kalman.KalmanPredictor
+  - transition_model: *id005
+  - control_model: !stonesoup.models.control.linear.LinearControlModel
+    - control_matrix: !numpy.ndarray
+      - [0.0, 0.0]
+      - [0.0, 0.0]
+      - [0.0, 0.0]
+      - [0.0, 0.0]
+    - control_noise: !numpy.ndarray
+      - [0.0, 0.0]
+      - [0.0, 0.0]
+- max_components: 64
+- max_bend: 0.2
+FoVSplittingUpdater: &id008 !stonesoup_fov.FoVSplittingUpdater
+- measurement_model: *id004
+- fov:
+  - *id001
+- splitter: *id006
+- max_components: 9
+- updater: !stonesoup.updater.kalman.UnscentedKalmanUpdater []
+- max_bend: 0.75
+FoVPDAHypothesiser: &id012 !stonesoup_fov.FoVPDAHypothesiser
+- predictor: *id007
+- updater: *id008
+- clutter_spatial_density: 0.1
+- prob_survival: 1.0
+- initial_existence: 1.0
+- max_existence: 0.999
+- prob_gate: 0.9
+- include_all: false
+- normalise: true
+- lost_at: 3.0
+- prob_detect:
+- retire_after: 30.0
+FoVPHDUpdater: &id013 !stonesoup_fov.FoVPHDUpdater
+- measurement_model: *id004
+- fov: *id001
+- splitter: !stonesoup_fov.AdaptiveSplitter
+  - tolerance:
+  - max_depth: 4
+  - max_added:
+- max_components: 64
+- updater:
+- clutter_spatial_density:
+- prob_survival: 0.9
+- keep_undetected: true
+- max_bend: 0.75
+- prob_detection:
+- shadows:
+FoVPHDHypothesiser: &id014 !stonesoup_fov.FoVPHDHypothesiser
+- predictor: *id007
+FoVMixtureReducer: &id015 !stonesoup_fov.FoVMixtureReducer
+- max_components: 30
+- max_per_tag: 32
+- prune_threshold: 0.001
+- merge_tolerance: 0.0001
+- mapping:
+  - 0
+  - 2
+- max_undetected_weight: 0.1
+ExistenceDeleter: &id011 !stonesoup_fov.ExistenceDeleter
+- threshold: 0.1
+- delete_last_pred: false
+PolygonalFoVSensor: &id020 !stonesoup_fov.PolygonalFoVSensor
+- vertices: !numpy.ndarray
+  - [0.0, 0.0]
+  - [4.0, 0.0]
+  - [0.0, 3.0]
+- position_mapping:
+  - 0
+  - 2
+- noise_covar: !stonesoup.types.array.CovarianceMatrix
+  - [1.0, 0.0]
+  - [0.0, 1.0]
+- rotation_offset: !stonesoup.types.array.StateVector
+  - [0.0]
+  - [0.0]
+  - [0.0]
+- mounting_offset: !stonesoup.types.array.StateVector
+  - [0.0]
+  - [0.0]
+- seed: 1
+- clutter_model:
+- ndim_state: 4
+- prob_detection:
+  - - 2
+    - 0.9
+  - - 9
+    - 0.5
+- clutter_rate: 0.0
+- measurement: cartesian
+- holes: []
+- obstacles:
+  - - - 3
+      - 4
+    - - 3
+      - 4.5
+    - - 3.5
+      - 4
+- dwell_centre: !stonesoup.types.array.StateVector
+  - [0.0]
+- rpm: 5.0
+- resolution: &id021 !stonesoup.types.angle.Angle 0.017453292519943295
+- enabled: true
+- terrain:
+- position: !stonesoup.types.array.StateVector
+  - [2.0]
+  - [3.0]
+- orientation: !stonesoup.types.array.StateVector
+  - [0.0]
+  - [0.0]
+  - [0.3]
+FoVHypothesiser: !stonesoup_fov.FoVHypothesiser
+- predictor: *id007
+- updater: *id008
+- measure:
+- missed_distance: 3.0
+- include_all: false
+- clutter_spatial_density:
+- prob_survival: 1.0
+- initial_existence: 0.5
+- max_existence: 0.999
+- rank_by: likelihood
+- lost_at: 3.0
+- retire_after: 30.0
+ExistenceInitiator: !stonesoup_fov.ExistenceInitiator
+- initiator: &id010 !stonesoup.initiator.simple.SimpleMeasurementInitiator
+  - prior_state: *id009
+  - measurement_model: *id004
+- existence: 0.5
+FoVSingleTargetMixtureTracker: !stonesoup_fov.FoVSingleTargetMixtureTracker
+- initiator: *id010
+- deleter: *id011
+- detector:
+- data_associator: !stonesoup.dataassociator.probability.JPDA
+  - hypothesiser: *id012
+- updater: *id008
+- initial_existence: 0.5
+FoVMultiTargetMixtureTracker: !stonesoup_fov.FoVMultiTargetMixtureTracker
+- initiator: *id010
+- deleter: *id011
+- detector:
+- data_associator: !stonesoup.dataassociator.probability.JPDA
+  - hypothesiser: *id012
+- updater: *id008
+- initial_existence: 0.3
+FoVPointProcessTracker: !stonesoup_fov.FoVPointProcessTracker
+- detector:
+- updater: *id013
+- hypothesiser: *id014
+- reducer: *id015
+- extraction_threshold: 0.5
+- birth_component: *id016
+ScanFeeder: !stonesoup_fov.ScanFeeder
+- reader:
+- fov: *id001
+- prob_detection:
+- clutter_spatial_density:
+- soft_edge:
+- interval:
+- times:
+- start:
+- end:
+- sensor_id:
+- one_frame:
+Poisson: !stonesoup_fov.Poisson
+- intensity: *id017
+IIDCluster: !stonesoup_fov.IIDCluster
+- cardinality: !numpy.ndarray
+  - 0.5
+  - 0.5
+- density: *id009
+MultiBernoulli: &id018 !stonesoup_fov.MultiBernoulli
+- existence: !numpy.ndarray
+  - 0.5
+- densities:
+  - *id009
+MultiBernoulliMixture: &id019 !stonesoup_fov.MultiBernoulliMixture
+- weights: !numpy.ndarray
+  - 1.0
+- multi_bernoullis:
+  - *id018
+LabelledMultiBernoulli: !stonesoup_fov.LabelledMultiBernoulli
+- existence: !numpy.ndarray
+  - 0.5
+- densities:
+  - *id009
+- labels:
+  - - 0
+    - 1
+PoissonMultiBernoulliMixture: !stonesoup_fov.PoissonMultiBernoulliMixture
+- poisson: !stonesoup_fov.Poisson
+  - intensity: *id017
+- mixture: *id019
+GLMB: !stonesoup_fov.GLMB
+- weights: !numpy.ndarray
+  - 0.4
+  - 0.6
+- label_sets:
+  - - - 0
+      - 1
+  - []
+- densities:
+    ? - 0
+      - 1
+    : *id009
+CardinalityDistribution: !stonesoup_fov.CardinalityDistribution
+- pmf: !numpy.ndarray
+  - 0.2
+  - 0.8
+Placement: !stonesoup_fov.Placement
+- fovs:
+  - !stonesoup_fov.PolygonalFoV
+    - vertices: !numpy.ndarray
+      - [0.0, 0.0]
+      - [2.0, 0.0]
+      - [2.0, 2.0]
+      - [0.0, 2.0]
+    - mapping:
+      - 0
+      - 2
+    - prob_detection: 0.9
+    - holes: []
+    - other_parts: []
+    - soft_edge: 0.0
+- centres: !numpy.ndarray
+  - [1.0, 1.0]
+- headings: !numpy.ndarray
+  - 0.0
+- value: 0.16370421229207638
+- axes:
+  - !numpy.ndarray
+    - 0.0
+    - 1.0
+    - 2.0
+  - !numpy.ndarray
+    - 0.0
+    - 1.0
+    - 2.0
+- values: !numpy.ndarray
+  - [0.1094552706588234, 0.1211874815210005, 0.0819437295800105]
+  - [0.1312582391339726, 0.16370421229207635, 0.1312582391339726]
+  - [0.0819437295800105, 0.1211874815210005, 0.1094552706588234]
+- sites:
+- values_by_count: !numpy.ndarray
+  - 0.16370421229207638
+FoVCardinalityRewardFunction: !stonesoup_fov.FoVCardinalityRewardFunction
+- predictor: *id007
+- objective: entropy
+- detections: false
+- prob_detection:
+- return_tracks: false
+- max_components: 16
+- platforms:
+FoVCardinalitySensorManager: !stonesoup_fov.FoVCardinalitySensorManager
+- sensors:
+  - *id020
+- platforms: []
+- reward_function: !stonesoup_fov.FoVCardinalityRewardFunction
+  - predictor: *id007
+  - objective: variance
+  - detections: false
+  - prob_detection:
+  - return_tracks: false
+  - max_components: 16
+  - platforms:
+- take_sensors_from_platforms: true
+- predictor: *id007
+- objective: variance
+- exhaustive_limit: 400
+- joint_platforms: false
+FoVPMBTracker: !stonesoup_fov.FoVPMBTracker
+- detector:
+- predictor: *id007
+- birth: *id017
+- initial: *id016
+- updater: *id008
+- prob_survival: 0.99
+- clutter_spatial_density:
+- max_components:
+- max_undetected: 64
+- min_existence: 0.001
+- surprise: 0.002
+- patience: 50.0
+- shadows: &id022 !stonesoup_fov.ObjectShadows
+  - size: 4.0
+  - mapping:
+    - 0
+    - 2
+  - position: !numpy.ndarray
+    - 0.0
+    - 1.0
+  - opacity: 1.0
+- visibility_rates:
+- second_returns:
+- max_hypotheses: 10
+- retire_after: 30.0
+- rename_returning: true
+- max_delay: 10.0
+- brief_share:
+GOSPARewardFunction: !stonesoup_fov.GOSPARewardFunction
+- predictor: *id007
+- cutoff: 10.0
+- mapping:
+  - 0
+  - 2
+- search_weight: 2.0
+- confirm_weight: 1.0
+- prob_detection:
+- clutter_spatial_density:
+- return_tracks: false
+- max_components: 16
+- platforms:
+CameraSensor: !stonesoup_fov.CameraSensor
+- position_mapping:
+  - 0
+  - 2
+- noise_covar: !stonesoup.types.array.CovarianceMatrix
+  - [1.0, 0.0]
+  - [0.0, 1.0]
+- horizontal_angle: 1.0
+- vertical_angle: 0.8
+- rotation_offset: !stonesoup.types.array.StateVector
+  - [0.0]
+  - [0.0]
+  - [0.0]
+- mounting_offset: !stonesoup.types.array.StateVector
+  - [0.0]
+  - [0.0]
+  - [0.0]
+- seed:
+- clutter_model:
+- ndim_state: 4
+- prob_detection: 1.0
+- clutter_rate: 0.0
+- measurement: cartesian
+- obstacles:
+- dwell_centre: !stonesoup.types.array.StateVector
+  - [0.0]
+- rpm: 0.0
+- resolution: *id021
+- enabled: true
+- max_range: .inf
+- ground_height: 0.0
+- soft_edge: 0.0
+- tilt_centre: !stonesoup.types.array.StateVector
+  - [0.0]
+- tilt_rpm: 0.0
+- tilt_resolution: !stonesoup.types.angle.Angle 0.08726646259971647
+- terrain:
+- position: !stonesoup.types.array.StateVector
+  - [0.0]
+  - [0.0]
+  - [9.0]
+- orientation: !stonesoup.types.array.StateVector
+  - [0.0]
+  - [-1.0]
+  - [2.0]
+PoseLog: !stonesoup_fov.PoseLog
+- times:
+  - *id002
+  - 2026-01-01 00:00:01
+- positions: !numpy.ndarray
+  - [0.0, 0.0]
+  - [1.0, 0.0]
+- orientations: !numpy.ndarray
+  - [0.0, 0.0, 0.0]
+  - [0.0, 0.0, 1.0]
+- view: *id001
+- max_gap: !datetime.timedelta 5.0
+- view_arguments:
+- frame:
+- terrain:
+ObjectShadows: *id022
+BirthsInView: !stonesoup_fov.BirthsInView
+- rate: 0.2
+- prior: *id009
+- components: 8
+ClutterMap: !stonesoup_fov.ClutterMap
+- axes:
+  - !numpy.ndarray
+    - 0.0
+    - 1.0
+  - !numpy.ndarray
+    - 0.0
+    - 1.0
+    - 2.0
+- values: !numpy.ndarray
+  - [1.0, 1.0, 1.0]
+  - [1.0, 1.0, 1.0]
+- mapping:
+  - 0
+  - 2
+- false_alarms: 1.5
+- sensor_id: radar
+ShadowAssociator: !stonesoup_fov.ShadowAssociator
+- associator: !stonesoup.dataassociator.probability.JPDA
+  - hypothesiser: *id012
+- shadows: *id022
+FoVSmoother: !stonesoup_fov.FoVSmoother
+- transition_model:
+- predictor: *id007
+- max_components: 12
+SwitchingPredictor: !stonesoup_fov.SwitchingPredictor
+- predictors:
+  - !stonesoup_fov.ScaledNoisePredictor
+    - predictor: *id023
+    - factor: 0.3
+  - &id024 !stonesoup_fov.ScaledNoisePredictor
+    - predictor: *id023
+    - factor: 3.0
+  - &id025 !stonesoup_fov.StoppedPredictor
+    - predictor: *id023
+    - interval: 0.2
+- durations:
+  - 40.0
+  - 40.0
+  - 40.0
+ScaledNoisePredictor: *id024
+StoppedPredictor: *id025
+IDF1Metric: !stonesoup_fov.IDF1Metric
+- cutoff: 5.0
+- mapping:
+  - 0
+  - 2
+- generator_name: idf1_generator
+- tracks_key: tracks
+- truths_key: groundtruth_paths
+- truths_mapping:
+  - 0
+  - 1
+Diagnosis: !stonesoup_fov.Diagnosis
+- findings:
+  - A fault.
+- offsets:
+    a: !numpy.ndarray
+    - 1.0
+    - 1.0
+- rotations:
+    a: 0.1
+- delays:
+    a: 2.0
+- noise_ratios: {}
+- detection_rates:
+    a: 0.9
+- process_noise_ratio: 1.0
+- errors: {}
+- places: {}
+Raster: &id026 !stonesoup_fov.Raster
+- values: !numpy.ndarray
+  - [1.0, 2.0]
+  - [3.0, 4.5]
+- bounds:
+  - 0.0
+  - 0.0
+  - 20.0
+  - 30.0
+- mapping:
+  - 0
+  - 2
+- timestamp: *id002
+- chance_unseen: 0.5
+Terrain: !stonesoup_fov.Terrain
+- heights: *id026
+- height: 12.0
+- object_height: 1.5
+- curvature: true
+- refraction: 0.25
+Ensemble: !stonesoup_fov.Ensemble
+- times:
+  - *id002
+  - 2026-01-01 00:00:09
+- positions: !numpy.ndarray
+  - [[0.0, 0.0], [1.0, 2.0]]
+  - [[.nan, .nan], [3.0, 4.0]]
+- mapping:
+  - 0
+  - 2
+- weights: !numpy.ndarray
+  - 0.25
+  - 0.75
+- timestamp: *id002
+- chance_unseen: 1.0
+LateralRangeCurve: !stonesoup_fov.LateralRangeCurve
+- sweep_width: 400.0
+- mapping:
+  - 0
+  - 2
+- peak: 0.8
+SearchPlan: &id027 !stonesoup_fov.SearchPlan
+- times:
+  - 2026-01-01 00:00:01
+  - 2026-01-01 00:00:02
+- positions: !numpy.ndarray
+  - [[1.0, 0.0], [2.0, 1.0]]
+- headings: !numpy.ndarray
+  - [0.0, 0.5]
+- fovs:
+  - - *id001
+- probabilities: !numpy.ndarray
+  - 0.1
+  - 0.3
+- expected_counts: !numpy.ndarray
+  - 0.1
+  - 0.4
+- starts: !numpy.ndarray
+  - [0.0, 0.0]
+- start_time: *id002
+- poc:
+- chance_unseen: 1.0
+- detectability:
+- obstacles:
+- keep_out:
+- keep_in:
+RouteSensorManager: !stonesoup_fov.RouteSensorManager
+- sensors: []
+- platforms: []
+- reward_function:
+- take_sensors_from_platforms: true
+- predictor: *id007
+- horizon: 9
+- end_time:
+- replan_threshold: 0.2
+- keep_out:
+  - *id001
+- prob_detection:
+- plan: *id027
+- keep_in:
+- detectability:
+- obstacles:
