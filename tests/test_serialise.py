@@ -40,6 +40,8 @@ def assert_holds(new, old, path):
     if isinstance(old, Base):
         assert type(new) is type(old), path
         for name in type(old).properties:
+            if name == "values_by_count" and new.values_by_count is None:
+                continue  # a placement from before 0.4.0
             assert_holds(getattr(new, name), getattr(old, name), f"{path}.{name}")
     elif isinstance(old, dict):
         for key in old:

@@ -12,7 +12,7 @@ from stonesoup.predictor import Predictor
 
 from ..fov.base import field_of
 from ..numerics.gaussian import Array
-from .looks import Correction, SensorScan
+from .looks import Correction, Observation
 from .paths import Passing, Residuals
 
 # The fewest matches that can show a bias, and the most looks that are matched.
@@ -23,7 +23,10 @@ _BETTER = 0.75
 
 
 def aligned(
-    predictor: Predictor, looks: Sequence[SensorScan], sensor: Hashable, passing: Sequence[Passing]
+    predictor: Predictor,
+    looks: Sequence[Observation],
+    sensor: Hashable,
+    passing: Sequence[Passing],
 ) -> Array | None:
     """The sensor's biases; None if it seldom saw the same objects as the others."""
     own = [

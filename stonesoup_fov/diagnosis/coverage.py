@@ -10,7 +10,7 @@ from stonesoup.predictor import Predictor
 
 from ..fov.base import field_of
 from ..numerics.gaussian import Array, Mixture, apply, sandwich
-from .looks import SensorScan
+from .looks import Observation
 from .paths import Corrections, Path, Residuals, passings
 
 # An object counts as in view above the first probability, and a detection as outside it below the
@@ -64,12 +64,12 @@ class Chances(NamedTuple):
         return found
 
 
-def _planar(look: SensorScan, states: Array) -> Array:
+def _planar(look: Observation, states: Array) -> Array:
     return np.column_stack([states[:, look.fovs[0].mapping], np.zeros(len(states))])[:, :2]
 
 
 def chances_in(
-    looks: Sequence[SensorScan], corrections: Corrections, paths: Sequence[Path]
+    looks: Sequence[Observation], corrections: Corrections, paths: Sequence[Path]
 ) -> dict[Hashable, Chances]:
     """For each sensor. An object's first and last detections are left out, as they chose it."""
     parts = {
@@ -89,7 +89,7 @@ def chances_in(
 
 def strays_in(
     predictor: Predictor,
-    looks: Sequence[SensorScan],
+    looks: Sequence[Observation],
     corrections: Corrections,
     paths: Sequence[Path],
 ) -> dict[Hashable, Array]:

@@ -19,7 +19,7 @@ from . import findings
 from .alignment import aligned
 from .coverage import chances_in, strays_in
 from .fitting import Fit, fitted
-from .looks import Correction, SensorScan, elements_of, looks_in
+from .looks import Correction, Observation, elements_of, looks_in
 from .paths import Path, passings, paths_in
 
 # The most runs of the filter over all the sensors, each with the corrections that the last gave.
@@ -109,7 +109,7 @@ def _excess(report: Diagnosis) -> float:
 
 
 def _against(
-    reference: Hashable, settings: Settings, looks: Sequence[SensorScan], bar: Progress
+    reference: Hashable, settings: Settings, looks: Sequence[Observation], bar: Progress
 ) -> Diagnosis:
     """Track, fit the faults, correct them and track again, until the noise settles."""
     moving, span = _moving(settings.predictor)
@@ -161,7 +161,7 @@ def _moving(predictor: Predictor) -> tuple[Predictor, tuple[float, float] | None
 def _align(
     settings: Settings,
     moving: Predictor,
-    looks: Sequence[SensorScan],
+    looks: Sequence[Observation],
     corrections: dict[Hashable, Correction],
     reference: Hashable,
 ) -> list[Hashable]:
@@ -185,7 +185,7 @@ def _align(
 
 def _report(
     moving: Predictor,
-    looks: Sequence[SensorScan],
+    looks: Sequence[Observation],
     paths: Sequence[Path],
     fit: Fit,
     reference: Hashable,

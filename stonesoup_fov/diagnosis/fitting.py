@@ -15,7 +15,7 @@ from stonesoup.predictor import Predictor
 
 from ..filtering.backward import differenced
 from ..numerics.gaussian import Array, apply
-from .looks import Correction, SensorScan
+from .looks import Correction, Observation
 from .paths import Corrections, Path, Residuals, moved
 
 # Runs are cut into pieces of this many detections, and at most so many pieces are used.
@@ -58,7 +58,7 @@ class Fit(NamedTuple):
 
 def _pieces(
     predictor: Predictor,
-    looks: Sequence[SensorScan],
+    looks: Sequence[Observation],
     corrections: Corrections,
     paths: Sequence[Path],
 ) -> Stretches:
@@ -200,7 +200,7 @@ def _believed(products: Array, free: Sequence[int]) -> list[int]:
 
 def fitted(
     predictor: Predictor,
-    looks: Sequence[SensorScan],
+    looks: Sequence[Observation],
     corrections: Corrections,
     paths: Sequence[Path],
     compared: Sequence[Hashable],

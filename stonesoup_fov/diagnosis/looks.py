@@ -45,7 +45,7 @@ class Reading(NamedTuple):
         return values[:, -1], (changes / steps[:, :, None]).swapaxes(1, 2)
 
 
-class SensorScan(NamedTuple):
+class Observation(NamedTuple):
     """One scan of one sensor."""
 
     sensor: Hashable
@@ -87,7 +87,7 @@ class Correction(NamedTuple):
         """How late its clock is."""
         return datetime.timedelta(seconds=self.biases[-1])
 
-    def values(self, look: SensorScan) -> Array:
+    def values(self, look: Observation) -> Array:
         """A look's measurements, less the offset and the turn."""
         values = np.array([each.value for each in look.readings]) - self.biases[:-2]
         turning, angle = look.turning(values), self.biases[-2]
@@ -96,7 +96,7 @@ class Correction(NamedTuple):
         inwards = look.turning(values + turning) - turning
         return values - np.sin(angle) * turning + (1 - np.cos(angle)) * inwards
 
-    def scan(self, look: SensorScan) -> tuple[Scan, list[Detection]]:
+    def scan(self, look: Observation) -> tuple[Scan, list[Detection]]:
         """The look as it should have been given, with a detection for each reading."""
         found, models = [], dict[int, MeasurementModel]()
         for reading, value in zip(
@@ -121,7 +121,7 @@ class Correction(NamedTuple):
 
 def looks_in(
     settings: Settings, scans: Iterable[tuple[datetime.datetime, set[Detection]]]
-) -> list[SensorScan]:
+) -> list[Observation]:
     """In order of time. Sensors that have no name are numbered, if several look at one time."""
     inputs, looks, unnamed = recorded(settings, scans), [], Counter[datetime.datetime]()
     for scan, sweep in ((x, each) for x in inputs for each in x.sweeps):
@@ -134,7 +134,7 @@ def looks_in(
             clutter = None if callable(look.clutter) else look.clutter
             looks.append(
                 (
-                    SensorScan(look.sensor_id, scan.time, fovs, clutter, readings),
+                    Observation(look.sensor_id, scan.time, fovs, clutter, readings),
                     unnamed[scan.time],
                 )
             )
@@ -154,7 +154,7 @@ def _readings(scan: Input, batch: Batch, number: int) -> list[Reading]:
     return [Reading(time, value, covar, models(), each, number) for value, covar, each in rows]
 
 
-def elements_of(looks: Sequence[SensorScan]) -> dict[Hashable, int]:
+def elements_of(looks: Sequence[Observation]) -> dict[Hashable, int]:
     """How many elements each sensor measures, in order of appearance; 0 if it detects nothing."""
     sizes: dict[Hashable, set[int]] = {}
     for look in looks:

@@ -15,7 +15,7 @@ from ..numerics.mixtures.kalman import wrapped
 from ..pmb.inputs import Input, Settings
 from ..pmb.recursion import scanned
 from ..pmb.running import Running
-from .looks import Correction, SensorScan
+from .looks import Correction, Observation
 
 # A confirmed track is taken for an object if it has this many detections.
 _HITS = 5
@@ -39,7 +39,7 @@ Path = list[Hit]
 
 
 def paths_in(
-    settings: Settings, looks: Sequence[SensorScan], corrections: Corrections
+    settings: Settings, looks: Sequence[Observation], corrections: Corrections
 ) -> list[Path]:
     """Run the filter over the corrected looks of the sensors that have a correction."""
     scans = [
@@ -75,7 +75,7 @@ class Passing(NamedTuple):
 
 
 def passings(
-    looks: Sequence[SensorScan], corrections: Corrections, paths: Sequence[Path]
+    looks: Sequence[Observation], corrections: Corrections, paths: Sequence[Path]
 ) -> Iterator[Passing]:
     """For each look that has any such object."""
     times = [look.time - corrections[look.sensor].delay for look in looks]
@@ -119,7 +119,7 @@ class Residuals(NamedTuple):
     def of(
         cls,
         predictor: Predictor,
-        look: SensorScan,
+        look: Observation,
         correction: Correction,
         states: Array,
         row: int = 0,

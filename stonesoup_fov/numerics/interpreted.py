@@ -25,7 +25,8 @@ class Spent(Exception):
 class Interpreted:
     """A kernel whose helpers are plain functions too, and whose ranges watch the clock."""
 
-    _total: ClassVar[float] = 0.0
+    #: The seconds that all the loops have had.
+    total: ClassVar[float] = 0.0
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._twins: dict[Callable[..., Any], Callable[..., Any]] = {}
@@ -50,7 +51,7 @@ class Interpreted:
 
     def __call__(self, *arguments: Any) -> Any:
         """Its result. If it raises :class:`Spent`, no argument has been changed."""
-        left = min(self._allowed - self._used, _SHORT_JOB - Interpreted._total)
+        left = min(self._allowed - self._used, _SHORT_JOB - Interpreted.total)
         left, start = max(left, _LOADING - self._used), perf_counter()
         self._deadline = start + left
         if left <= 0:
@@ -65,7 +66,7 @@ class Interpreted:
         finally:
             seconds = perf_counter() - start
             self._used += seconds
-            Interpreted._total += seconds
+            Interpreted.total += seconds
         for each, copy in zip(arguments, copies, strict=True):
             if isinstance(each, np.ndarray):
                 each[...] = copy

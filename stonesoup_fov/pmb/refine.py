@@ -142,8 +142,9 @@ def _likeliest(
     Outcomes are numbered as the pairs, and then the Bernoullis' misses. Other tracks' claims
     divide a detection's weight.
     """
-    owners, count = weights.pairs.owners, len(weights.log_missed)
-    pairs, cells = gathered(owners, count, table.ravel())
+    owners = weights.pairs.owners  # the undetected intensity's are numbered after the Bernoullis
+    size = max(len(weights.log_missed), int(owners.max(initial=0)) + 1)
+    pairs, cells = gathered(owners, size, table.ravel())
     columns, options = np.unique(weights.pairs.columns[pairs], return_inverse=True)
     logs = np.full((table.size, 1 + len(columns)), -np.inf)
     logs[:, 0] = weights.log_missed[table.ravel()]

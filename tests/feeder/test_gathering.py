@@ -17,6 +17,8 @@ import stonesoup_fov as sf
 from ..filtering.rigs import rig
 from ..support import HERE, START, XY, at, detection, gaussian
 
+# The detections here are all at one place.
+pytestmark = pytest.mark.filterwarnings("ignore:the readings in the scan")
 BEAM = sf.SectorFoV((0, 0), 50, XY, fov_angle=0.1)
 
 

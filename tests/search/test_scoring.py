@@ -147,7 +147,7 @@ def test_a_plan_exports_with_its_times():
     frame = sf.LocalFrame(10, 60)
     features = json.loads(json.dumps(sf.to_geojson({"sortie": PAIR}, frame)))["features"]
     line, *points = features[7:]
-    assert line["properties"]["times"] == [each.isoformat() for each in (START, *TIMES)]
+    assert line["properties"]["times"] == [f"{x.isoformat()}+00:00" for x in (START, *TIMES)]
     assert line["properties"]["name"] == "sortie" and line["properties"]["searcher"] == 1
     places = shapely.get_coordinates(shapely.geometry.shape(line["geometry"]))
     np.testing.assert_allclose(frame.to_local(places), [(30, 0), *-ROUTE], atol=0.02)
