@@ -57,9 +57,8 @@ def one_step(problem: Problem) -> np.ndarray:
 
 def compared(name: str, problem: Problem, paths: int) -> list[str]:
     seconds, plan = timed(lambda: problem.solved(progress=False), 1)
-    patterns = [
-        problem.solved(each).positions for each in (sf.parallel_sweep, sf.expanding_square)
-    ]
+    makers = sf.parallel_sweep, sf.expanding_square, sf.sector_search
+    patterns = [problem.solved(each).positions for each in makers]
     # The one-step manager knows nothing of ends, turns or areas to keep out of.
     greedy = "" if problem.options else f"{problem.score(one_step(problem), paths):.3f}"
     scores = [problem.score(each, paths) for each in (*patterns, plan.positions)]
@@ -91,6 +90,6 @@ def run(quick: bool) -> str:
     if not quick:
         PROBLEMS["Three modes"]._replace(scans=3).solved()  # loads the compiled loops
     rows = [compared(name, each, 2000 if quick else 200_000) for name, each in problems.items()]
-    heading = ["Problem", "One step ahead", "Tuned sweep", "Tuned square", "Planned"]
+    heading = ["Problem", "One step ahead", "Tuned sweep", "Tuned square", "Tuned sector", "Planned"]
     tables = [table([*heading, "The plan's own figure", "Seconds to plan"], rows), two_platforms()]
     return "\n\n".join(tables + ([] if quick else [growth((120, 400, 1200))]))

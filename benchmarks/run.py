@@ -3,7 +3,7 @@
     python benchmarks/run.py [--quick] [SECTION ...]
 
 Set STONESOUP_FOV_DATA to include the real data: a folder that holds autoferry/, pets/, joyride/,
-wildtrack/, solent/ and isle-of-wight/, as docs/benchmarks.md describes.
+wildtrack/, solent/, bubenec/ and isle-of-wight/, as docs/benchmarks.md describes.
 """
 
 import argparse
