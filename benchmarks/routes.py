@@ -1,6 +1,7 @@
 """Planned routes beside the tuned standard patterns and one step of look-ahead."""
 
 import warnings
+from unittest import mock
 
 import numpy as np
 from measuring import table, timed
@@ -12,6 +13,8 @@ from stonesoup.types.hypothesis import SingleHypothesis
 from stonesoup.types.state import State
 
 import stonesoup_fov as sf
+from stonesoup_fov.search import optimiser
+from stonesoup_fov.search.optimiser import STAGES
 
 
 def drones(problem: Problem) -> list[Platform]:
@@ -61,7 +64,9 @@ def compared(name: str, problem: Problem, paths: int) -> list[str]:
     patterns = [problem.solved(each).positions for each in makers]
     # The one-step manager knows nothing of ends, turns or areas to keep out of.
     greedy = "" if problem.options else f"{problem.score(one_step(problem), paths):.3f}"
-    scores = [problem.score(each, paths) for each in (*patterns, plan.positions)]
+    with mock.patch.object(optimiser, "STAGES", [x._replace(reallocations=0) for x in STAGES]):
+        plain = problem.solved(progress=False).positions
+    scores = [problem.score(each, paths) for each in (*patterns, plan.positions, plain)]
     return [name, greedy, *(f"{x:.3f}" for x in (*scores, plan.probability)), f"{seconds:.1f}"]
 
 
@@ -90,6 +95,14 @@ def run(quick: bool) -> str:
     if not quick:
         PROBLEMS["Three modes"]._replace(scans=3).solved()  # loads the compiled loops
     rows = [compared(name, each, 2000 if quick else 200_000) for name, each in problems.items()]
-    heading = ["Problem", "One step ahead", "Tuned sweep", "Tuned square", "Tuned sector", "Planned"]
+    heading = [
+        "Problem",
+        "One step ahead",
+        "Tuned sweep",
+        "Tuned square",
+        "Tuned sector",
+        "Planned",
+    ]
+    heading.append("Without moving time")
     tables = [table([*heading, "The plan's own figure", "Seconds to plan"], rows), two_platforms()]
     return "\n\n".join(tables + ([] if quick else [growth((120, 400, 1200))]))

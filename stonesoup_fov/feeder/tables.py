@@ -129,7 +129,13 @@ def filled_columns(path: str | PathLike[str], names: Sequence[str]) -> set[str]:
     """Those of the names whose columns are there, and hold a number in some row."""
     heading, rows, _ = _split(Path(path), names)
     places = {name: heading.index(_key(name)) for name in names if _key(name) in heading}
-    return {name for name, k in places.items() if any(_is_data(row, [k]) for _, row in rows)}
+    if not rows:
+        raise TableError(f"{path} has no rows")
+    return {
+        name
+        for name, k in places.items()
+        if any(re.match(r"\W*\d", cell) for _, row in rows for cell in row[k : k + 1])
+    }
 
 
 def _time(cell: str) -> datetime:

@@ -9,6 +9,7 @@ from route_problems import AHEAD, PROBLEMS, SQUARE, Problem, mode
 from stonesoup.types.state import WeightedGaussianState
 
 import stonesoup_fov as sf
+from stonesoup_fov.search.optimiser import _reallocated
 from stonesoup_fov.search.penalties import Penalties
 from stonesoup_fov.search.problem import SearchProblem
 
@@ -220,3 +221,12 @@ def test_an_impossible_request_is_refused_with_its_cause(changes, cause):
 def test_a_pattern_refuses_a_keyword_that_it_does_not_know():
     with pytest.raises(TypeError, match="leg_length"):
         NEAR.solved(sf.expanding_square, leg_length=5)
+
+
+def test_time_is_moved_from_an_exhausted_area_to_a_fresh_one():
+    belief = sf.MixtureState([mode(0.5, (x, 0), 20) for x in (0, 1000)], 1.0)
+    times, view = [at(10 * k) for k in range(1, 61)], rectangle(-100, -100, 100, 100, 0.1)
+    problem = SearchProblem(belief, None, view, [(0, 0)], 20, times, {})
+    route = np.interp(np.arange(60), [45, 50], [0, 1000])[None] + 0j
+    moved = _reallocated(route, problem.objective(20.0, 1024))
+    assert (moved.real > 900).sum() >= (route.real > 900).sum() + 2
