@@ -206,6 +206,17 @@ def test_the_mean_density_in_polar_space_is_the_false_alarms_over_the_views_imag
     assert clutter_estimate(tracker) == pytest.approx(found.false_alarms / (2.0 * 90), rel=0.05)
 
 
+def test_a_stated_polar_density_is_integrated_over_the_views_image():
+    """With nothing that can be detected, a scan's density is that of its false alarms alone."""
+    view, rng = sf.SectorFoV((0, 0), 100, XY, 0.9, 0, 2.0, min_range=10), np.random.default_rng(0)
+    radar, tracker = CartesianToBearingRange(4, XY, np.diag([1e-4, 0.5])), pmb()
+    tracker = sf.FoVPMBTracker(None, tracker.predictor, None, initial=gaussian(900))
+    found = alarms(rng, 8, 0, radar, view, clutter_spatial_density=0.05)
+    tracker.update_tracker(at(0), found)
+    expected = len(found) * np.log(0.05) - tracker.log_likelihood
+    assert expected == pytest.approx(0.05 * 2.0 * 90, rel=0.05)
+
+
 @pytest.mark.parametrize("name", [0, ("mast", 2), 1.5])
 def test_a_sensor_may_be_named_by_anything_hashable(name):
     tracker, rng = quiet("pmb"), np.random.default_rng(0)

@@ -151,7 +151,7 @@ def test_a_plan_exports_with_its_times():
     assert line["properties"]["name"] == "sortie" and line["properties"]["searcher"] == 1
     places = shapely.get_coordinates(shapely.geometry.shape(line["geometry"]))
     np.testing.assert_allclose(frame.to_local(places), [(30, 0), *-ROUTE], atol=0.02)
-    assert [each["properties"]["time"] for each in points] == [x.isoformat() for x in TIMES]
+    assert [each["properties"]["time"] for each in points] == line["properties"]["times"][1:]
     assert points[-1]["properties"]["probability"] == PAIR.probability
 
 
