@@ -123,7 +123,8 @@ def village(count: int = 500) -> Site:
 
 def elevations() -> sf.Raster:
     """The Jacksboro fault, Tennessee, as matplotlib ships it: cells of about 74 by 93 m."""
-    heights = cbook.get_sample_data("jacksboro_fault_dem.npz")["elevation"]
+    path = cbook.get_sample_data("jacksboro_fault_dem.npz", asfileobj=False)
+    heights = np.load(path)["elevation"]
     return sf.Raster(heights, (0, 0, 74.4 * heights.shape[1], 92.6 * heights.shape[0]))
 
 

@@ -24,7 +24,7 @@ def signatures(documented=None):
             found[name] = described(item)
             for method, each in inspect.getmembers(item, inspect.isroutine):
                 is_ours = (getattr(each, "__module__", None) or "").startswith("stonesoup_fov")
-                if is_ours and (documented is None or method in documented):
+                if is_ours and callable(each) and (documented is None or method in documented):
                     found[f"{name}.{method}"] = described(each)
     return found
 
