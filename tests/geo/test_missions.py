@@ -3,7 +3,6 @@
 import datetime
 import errno
 import json
-import os
 from xml.etree import ElementTree
 
 import gpxpy
@@ -152,7 +151,7 @@ def test_a_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch):
     def full(*_):
         raise OSError(errno.ENOSPC, "no space")
 
-    monkeypatch.setattr(os, "replace", full)
+    monkeypatch.setattr(type(path), "replace", full)
     with pytest.raises(OSError, match="no space"):
         sf.write_mission(planned(), path, FRAME, 60)
     assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
