@@ -137,11 +137,9 @@ class Pipeline:
 
 def trial(name: str, seed: int, steps: int) -> np.ndarray:
     """The mean GOSPA (p = 1, c = 10) within range, and its missed and false parts."""
-    pipeline, metric, parts = (
-        Pipeline(name, seed),
-        GOSPAMetric(1, CUTOFF, measure=Euclidean(XY)),
-        [],
-    )
+    pipeline = Pipeline(name, seed)
+    metric = GOSPAMetric(1, CUTOFF, measure=Euclidean(XY))
+    parts = []
     for step, present in enumerate(truths(seed, steps), 1):
         sets = [
             [

@@ -39,10 +39,8 @@ def lidar(seed: int = 0, frames: int = 500) -> Recording:
         for each in (people, ghosts):
             each[:, 2:] += rng.normal(0, (0.3 * step) ** 0.5, (len(each), 2))
             each[:, :2] += step * each[:, 2:]
-        kept, born = (
-            (rng.random(len(people)) > 0.02) & view.holds(people[:, :2]),
-            rng.poisson(0.08),
-        )
+        kept = (rng.random(len(people)) > 0.02) & view.holds(people[:, :2])
+        born = rng.poisson(0.08)
         people = np.vstack([people[kept], new(born)])
         names, total = np.append(names[kept], total + np.arange(born)), total + born
         hidden = np.append(hidden[kept], np.zeros(born, dtype=bool))

@@ -40,21 +40,17 @@ def _tracker(kind: str, shaded: bool) -> Any:
         return tutorial.TRACKERS[kind][0](sf.ObjectShadows(VESSEL_METRES, XY) if shaded else None)
     updater = KalmanUpdater(tutorial.MODEL)
     nearest = DistanceHypothesiser(tutorial.predictor().predictor, updater, Mahalanobis(), 3.5)
-    initiator, deleter = (
-        tutorial.nearest_neighbour_tracker().initiator,
-        UpdateTimeDeleter(timedelta(seconds=4)),
-    )
+    initiator = tutorial.nearest_neighbour_tracker().initiator
+    deleter = UpdateTimeDeleter(timedelta(seconds=4))
     return MultiTargetTracker(initiator, deleter, None, GNNWith2DAssignment(nearest), updater)
 
 
 def trial(recording: Path, kind: str, shaded: bool = False) -> np.ndarray:
     """For each need: the share of vessels held, other estimates a scan, and times real time."""
-    records, tracker, counts, spent = (
-        tutorial.read_recording(recording),
-        _tracker(kind, shaded),
-        [],
-        0.0,
-    )
+    records = tutorial.read_recording(recording)
+    tracker = _tracker(kind, shaded)
+    counts = []
+    spent = 0.0
     truths = json.loads(
         recording.with_name(recording.name.replace("detections", "groundTruth")).read_text()
     )

@@ -67,10 +67,8 @@ def scans_with(faults: Faults, seed: int = 0, frames: int = 50) -> list[tuple[da
         places = np.column_stack([np.arctan2(y, x) + np.radians(own.bearing), np.hypot(x, y)])
         false = rng.random((rng.poisson(1), 2)) ** [1, 0.5] * [2 * np.pi, RANGE * own.reach]
         places = np.vstack([rng.normal(places[seen], own.noise * DEVIATIONS), false])
-        time, view = (
-            at(turn * STEP / 2 + own.delay),
-            sf.SectorFoV(site, RANGE * own.reach, XY, 0.9),
-        )
+        time = at(turn * STEP / 2 + own.delay)
+        view = sf.SectorFoV(site, RANGE * own.reach, XY, 0.9)
         found = [_detection(each, site, time, faults.polar) for each in places]
         if name == "east" or not faults.alone:
             scans.append((time, sf.Scan(found, view, time, sensor_id=name)))
@@ -79,10 +77,8 @@ def scans_with(faults: Faults, seed: int = 0, frames: int = 50) -> list[tuple[da
 
 def tracker_for(faults: Faults, modes: bool = False) -> sf.FoVPMBTracker:
     area = sf.BoxFoV([-55e3, -40e3], [55e3, 40e3], XY)
-    prior, predictor = (
-        GaussianState(np.zeros(4), np.diag([1, 80**2] * 2)),
-        kalman_predictor(PROCESS),
-    )
+    prior = GaussianState(np.zeros(4), np.diag([1, 80**2] * 2))
+    predictor = kalman_predictor(PROCESS)
     if modes:
         predictor = sf.SwitchingPredictor.stop_and_go(predictor, 40 * STEP)
     return sf.FoVPMBTracker(

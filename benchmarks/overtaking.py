@@ -36,15 +36,11 @@ def tracker(kind: str, shaded: bool) -> Any:
         )
     updater = sf.FoVSplittingUpdater(max_components=8)
     if kind == "gnn":
-        make, associator = (
-            MultiTargetTracker,
-            GNNWith2DAssignment(sf.FoVHypothesiser(predictor, updater)),
-        )
+        make = MultiTargetTracker
+        associator = GNNWith2DAssignment(sf.FoVHypothesiser(predictor, updater))
     else:
-        make, associator = (
-            sf.FoVMultiTargetMixtureTracker,
-            JPDA(sf.FoVPDAHypothesiser(predictor, updater)),
-        )
+        make = sf.FoVMultiTargetMixtureTracker
+        associator = JPDA(sf.FoVPDAHypothesiser(predictor, updater))
     return make(
         SimpleMeasurementInitiator(GaussianState(np.zeros(4), covar)),
         sf.ExistenceDeleter(0.1),

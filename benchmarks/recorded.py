@@ -132,10 +132,8 @@ def wildtrack() -> Recording:
 @cache
 def solent() -> Recording:
     """Real ships, many of them moored, under two simulated sensors with a gap between them."""
-    area, model = (
-        sf.BoxFoV([-4000, -5000], [4000, 600], XY),
-        LinearGaussian(4, XY, 225 * np.eye(2)),
-    )
+    area = sf.BoxFoV([-4000, -5000], [4000, 600], XY)
+    model = LinearGaussian(4, XY, 225 * np.eye(2))
     views = [
         sf.BoxFoV([-4000, y], [4000, top], XY, 0.9) for y, top in ((-5000, -1400), (-900, 600))
     ]

@@ -53,12 +53,10 @@ def greedy(
 
     ``reach`` is how much the distance counts, and is tuned.
     """
-    here, route, weights, leg = (
-        np.array(start, float),
-        [],
-        weights.copy(),
-        SPEED * (seconds[1] - seconds[0]),
-    )
+    here = np.array(start, float)
+    route = []
+    weights = weights.copy()
+    leg = SPEED * (seconds[1] - seconds[0])
     ring = leg * np.exp(2j * np.pi * np.arange(24) / 24)[:, None].view(float)
     for second in seconds:
         places = between(paths, second)

@@ -32,10 +32,8 @@ PRIOR = GaussianState(np.zeros(4), np.diag([1, 0.04] * 2), START)
 
 def _tracker(kind: str, places: np.ndarray, disc: Any) -> Any:
     """With a track at each place."""
-    predictor, states = (
-        kalman_predictor(NOISE),
-        [GaussianState([x, 0, y, 0], PRIOR.covar, START) for x, y in places],
-    )
+    predictor = kalman_predictor(NOISE)
+    states = [GaussianState([x, 0, y, 0], PRIOR.covar, START) for x, y in places]
     if kind == "PMB":
         tracker = sf.FoVPMBTracker(
             None, predictor, sf.uniform_intensity(disc, len(places) / 500, PRIOR)
@@ -118,10 +116,8 @@ def phd(kind: str, count: int, clutter: float, scans: int) -> float:
     for second in range(scans):
         seen = (places + second * speeds + rng.normal(size=places.shape))[rng.random(count) < 0.9]
         points = [*seen, *rng.uniform(-200, 200, (rng.poisson(clutter), 2))]
-        scan, start = (
-            sf.Scan({Detection(x, at(second), MODEL) for x in points}, view),
-            time.perf_counter(),
-        )
+        scan = sf.Scan({Detection(x, at(second), MODEL) for x in points}, view)
+        start = time.perf_counter()
         tracker.update_tracker(at(second), scan)
         spent.append(time.perf_counter() - start)
     return 1e3 * float(np.mean(spent[1:]))

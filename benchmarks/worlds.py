@@ -174,10 +174,8 @@ def simulate(world: World, seed: int, seconds: int) -> list[Frame]:
         )
         kept = rng.random(len(states)) < world.survival
         new = _new(world, rng.poisson(world.births), world.through, rng)
-        states, names = (
-            np.vstack([states[kept], new]),
-            np.append(names[kept], total + np.arange(len(new))),
-        )
+        states = np.vstack([states[kept], new])
+        names = np.append(names[kept], total + np.arange(len(new)))
         hidden, total = np.append(hidden[kept], np.zeros(len(new), dtype=bool)), total + len(new)
         hidden ^= rng.random(len(states)) < np.where(hidden, world.bursts[1], world.bursts[0])
 

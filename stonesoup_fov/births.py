@@ -292,10 +292,8 @@ def _even(region: FieldOfView, components: int) -> Mixture:
     first = corners[0] - centre if (corners[0] != centre).any() else corners[1] - centre
     x, y = first / np.hypot(*first) * geometry.area**0.5
     frame = np.array([[x, -y], [y, x]])
-    inverse, grain = (
-        np.linalg.inv(frame).T,
-        2.0 ** -round(np.log2(25 * geometry.length / np.hypot(x, y))),
-    )
+    inverse = np.linalg.inv(frame).T
+    grain = 2.0 ** -round(np.log2(25 * geometry.length / np.hypot(x, y)))
 
     def spread() -> Mixture:
         standard = shapely.transform(geometry, lambda points: (points - centre) @ inverse)

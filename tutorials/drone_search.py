@@ -136,12 +136,10 @@ def replay(log: sf.PoseLog, detections: list[Row], options: argparse.Namespace) 
     tracker = sf.FoVPMBTracker(None, PREDICTOR, None, prob_survival=1, surprise=0)
     # There is one boat, which stays for good, and each look has its own chance of seeing it.
     tracker.retire_after, tracker.rename_returning, tracker.visibility_rates = np.inf, False, False
-    boat, updater, chance, scans = (
-        Track([unseen]),
-        sf.FoVSplittingUpdater(MODEL, max_components=250),
-        1.0,
-        [],
-    )
+    boat = Track([unseen])
+    updater = sf.FoVSplittingUpdater(MODEL, max_components=250)
+    chance = 1.0
+    scans = []
     tracker.updater = updater
     tracker.tracks.add(boat)
     times = log.thinned(options.interval, keep=[time for time, _ in detections])
@@ -324,10 +322,8 @@ def main() -> None:
     options = arguments()
     try:
         files = options.files or example(options)
-        log, detections = (
-            camera(files[0], options),
-            read_table(files[1], PLACE) if files[1:] else [],
-        )
+        log = camera(files[0], options)
+        detections = read_table(files[1], PLACE) if files[1:] else []
         frame = log.frame
         metres = [(time, frame.to_local(place).tolist()) for time, place in detections]
         result = replay(log, metres, options)

@@ -109,9 +109,9 @@ print(
 # The pictures
 # ------------
 # The same calls draw on a still plotter and on an animated one.
-still, animated = (
-    Plotter(figsize=(8.5, 7), layout="constrained"),
-    AnimatedPlotterly(times, tail_length=1, sim_duration=15, height=750, plot_bgcolor="white"),
+still = Plotter(figsize=(8.5, 7), layout="constrained")
+animated = AnimatedPlotterly(
+    times, tail_length=1, sim_duration=15, height=750, plot_bgcolor="white"
 )
 for plotter, views in ((still, scans[-1]), (animated, scans)):
     sf.plot_density(

@@ -38,12 +38,10 @@ import stonesoup_fov as sf
 
 POSITION = (0, 2)  # the state is (x, its rate, y, its rate)
 CAMERA = sf.SectorFoV((0, 0), 100, POSITION, prob_detection=0.9, fov_angle=np.pi / 2)
-MODEL, START, INTERVAL, PACE = (
-    LinearGaussian(4, POSITION, 0.25 * np.eye(2)),
-    datetime(2026, 1, 1),
-    2,
-    1.4,
-)
+MODEL = LinearGaussian(4, POSITION, 0.25 * np.eye(2))
+START = datetime(2026, 1, 1)
+INTERVAL = 2
+PACE = 1.4
 
 
 # %%
@@ -92,10 +90,8 @@ def walkers(
 # The chosen views go into the scans as they are. A walker in a gap is not missed, so its track is
 # kept.
 def track(views: list[sf.FieldOfView], paths: list[np.ndarray], bounds: tuple) -> dict[str, list]:
-    (x, y), (width, depth) = (
-        np.mean(corners := np.reshape(bounds, (2, 2)), 0),
-        np.ptp(corners, axis=0),
-    )
+    x, y = np.mean(corners := np.reshape(bounds, (2, 2)), 0)
+    width, depth = np.ptp(corners, axis=0)
     anywhere = GaussianState([x, 0, y, 0], np.diag([width / 2, 1, depth / 2, 1]) ** 2)
     predictor = KalmanPredictor(
         CombinedLinearGaussianTransitionModel([ConstantVelocity(1e-3)] * 2)

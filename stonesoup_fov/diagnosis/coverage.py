@@ -43,10 +43,8 @@ class Chances(NamedTuple):
     def blind_spot(self) -> Array | None:
         """The mask of the disc in which detections are most surely lacking, if there is one."""
         misses, best, found = self.places[~self.detected], _BLIND, None
-        total, expected = (
-            self.detected.sum(),
-            self.stated * self.detected.sum() / self.stated.sum().clip(1e-300),
-        )
+        total = self.detected.sum()
+        expected = self.stated * self.detected.sum() / self.stated.sum().clip(1e-300)
         for centre in misses[:: 1 + len(misses) // _CENTRES]:
             order = ((self.places - centre) ** 2).sum(1).argsort()[: len(expected) // 2]
             hits, means = self.detected[order].cumsum(), expected[order].cumsum().clip(1e-9)
@@ -100,10 +98,8 @@ def strays_in(
     for (number, _), hits in by_look.items():
         look, rows = looks[number], [hit.row for hit in hits]
         own, means = corrections[look.sensor], np.array([hit.mean for hit in hits])
-        fit, elements = (
-            Residuals.of(predictor, look, own, means, rows[0]),
-            list(look.fovs[0].mapping),
-        )
+        fit = Residuals.of(predictor, look, own, means, rows[0])
+        elements = list(look.fovs[0].mapping)
         # The filter keeps its estimates in view, so each is moved to where its detection says.
         gains = np.zeros((*means.shape, len(own.ratios)))
         gains[:, elements] = np.linalg.pinv(fit.jacobians[:, :, elements])

@@ -81,10 +81,8 @@ def passings(
     times = [look.time - corrections[look.sensor].delay for look in looks]
     seconds, found = np.array([(x - times[0]).total_seconds() for x in times]), defaultdict(list)
     for number, path in enumerate(paths):
-        own, seen = (
-            np.array([(x.time - times[0]).total_seconds() for x in path]),
-            {x.look for x in path},
-        )
+        own = np.array([(x.time - times[0]).total_seconds() for x in path])
+        seen = {x.look for x in path}
         within = ((own[0] < seconds) & (seconds < own[-1])).nonzero()[0]
         for look, later in zip(
             within.tolist(), np.searchsorted(own, seconds[within]), strict=True

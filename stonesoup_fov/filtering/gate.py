@@ -205,11 +205,9 @@ class Gate:
     def _drawn(self, found: Innovations, count: int) -> tuple[Array, Array]:
         """Detections (count, m) of the object, with their weights."""
         likelihoods, pieces = self.likelihoods, self.pieces
-        prior, seen, size = (
-            likelihoods.objects.mixture,
-            likelihoods.detectability.seen,
-            pieces.means.shape[1],
-        )
+        prior = likelihoods.objects.mixture
+        seen = likelihoods.detectability.seen
+        size = pieces.means.shape[1]
         turns, normal, weights = _rule(size + found.means.shape[1], count)
         # Light pieces get more than their share of points, since the tails are theirs.
         shares = np.sqrt(pieces.weights) / np.sqrt(pieces.weights).sum()

@@ -143,10 +143,8 @@ class Occlusion(NamedTuple):
         gains = (whole.covars[cut][:, :, blockers.mapping] @ own.slopes[cut, :, None])[:, :, 0]
         slices = _sliced(whole.take(cut), gains / sigmas[main, None], edges[main])
         rest = np.setdiff1d(np.arange(len(clear)), cut)
-        pieces, parents = (
-            concatenate([whole.take(rest), *slices]),
-            np.concatenate([rest, *[cut] * 3]),
-        )
+        pieces = concatenate([whole.take(rest), *slices])
+        parents = np.concatenate([rest, *[cut] * 3])
         clear[cut, 1] *= 1 - behind[main]
         seen = np.concatenate([np.ones(len(rest)), *clear[cut].T])
         return _some(pieces.scaled(seen), parents), _some(pieces.scaled(1 - seen), parents)

@@ -200,12 +200,10 @@ class SphericalSectorFoV(FieldOfView):
     def centroid(self) -> Array:
         if self.max_range == np.inf:
             raise ValueError("a sector of infinite range has no centroid")
-        near, far, bearing, rise = (
-            self.min_range,
-            self.max_range,
-            self.fov_angle / 2,
-            self.vertical_extent / 2,
-        )
+        near = self.min_range
+        far = self.max_range
+        bearing = self.fov_angle / 2
+        rise = self.vertical_extent / 2
         depth = (
             0.75
             * (far**4 - near**4)

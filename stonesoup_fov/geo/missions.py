@@ -189,10 +189,8 @@ def _fences(
     while areas:
         area = areas.pop()
         if area.interiors:
-            (west, south, east, north), x = (
-                area.bounds,
-                shapely.Polygon(area.interiors[0]).point_on_surface().x,
-            )
+            west, south, east, north = area.bounds
+            x = shapely.Polygon(area.interiors[0]).point_on_surface().x
             halves = (
                 area & shapely.box(west, south, x, north),
                 area & shapely.box(x, south, east, north),

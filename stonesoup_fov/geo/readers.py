@@ -203,10 +203,8 @@ def _warped(
             f"{shape[0]:,} by {shape[1]:,} cells is past the limit of {MAX_RASTER_CELLS:,}; give "
             "bounds, or a larger cell"
         )
-    values, way = (
-        np.full(shape, np.nan),
-        "bilinear" if smooth else "average" if cell else "nearest",
-    )
+    values = np.full(shape, np.nan)
+    way = "bilinear" if smooth else "average" if cell else "nearest"
     warp.reproject(
         library.band(data, band),
         values,

@@ -39,11 +39,9 @@ def waypoints(
     """With straight runs as single legs, none of which cuts into ``closed`` ground."""
     moved = np.append(True, np.hypot(*np.diff(places, axis=0).T) > _STILL)
     arrivals, departures = moved.nonzero()[0], np.append(moved[1:], True).nonzero()[0]
-    places, waits, seconds = (
-        places[arrivals],
-        seconds[departures] - seconds[arrivals],
-        seconds[arrivals],
-    )
+    places = places[arrivals]
+    waits = seconds[departures] - seconds[arrivals]
+    seconds = seconds[arrivals]
     kept = _simplified(places, seconds, waits, closed)
     found = Waypoints(places[kept], np.full(len(kept), altitude), seconds[kept], waits[kept])
     return found if terrain is None else _over(found, terrain, altitude)

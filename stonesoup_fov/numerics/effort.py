@@ -123,10 +123,8 @@ def _summed(
         xs, ys, box = places[scans[k], 0], places[scans[k], 1], boxes[scans[k]]
         x, y = positions[k, 0], positions[k, 1]
         cos, sin = math.cos(headings[k]), math.sin(headings[k])
-        centre_x, centre_y = (
-            x + cos * middle_u - sin * middle_v,
-            y + sin * middle_u + cos * middle_v,
-        )
+        centre_x = x + cos * middle_u - sin * middle_v
+        centre_y = y + sin * middle_u + cos * middle_v
         half_x = (abs(cos) * width + abs(sin) * height) * cell / 2
         half_y = (abs(sin) * width + abs(cos) * height) * cell / 2
         cos, sin = cos / cell, sin / cell

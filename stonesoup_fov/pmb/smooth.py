@@ -206,10 +206,8 @@ def _main_tracks(origins: _Origins, existence: Array) -> Array:
     """For each trajectory the track that it likeliest was, or −1 if it was probably none."""
     rows, tracks, probabilities = origins
     is_tracked = np.bincount(rows, probabilities, len(existence)) > 0.5 * existence
-    main, result = (
-        (ranks(rows, probabilities) == 0) & is_tracked[rows],
-        np.full(len(existence), -1),
-    )
+    main = (ranks(rows, probabilities) == 0) & is_tracked[rows]
+    result = np.full(len(existence), -1)
     result[rows[main]] = tracks[main]
     return result
 

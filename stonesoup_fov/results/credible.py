@@ -57,10 +57,8 @@ def credible_region(
     >>> round(region.area, 1), round(float(np.pi * -2 * np.log(0.05)), 1)
     (18.8, 18.8)
     """
-    probability, mapping = (
-        checks.probability(probability, "probability"),
-        checks.mapping(mapping, 2),
-    )
+    probability = checks.probability(probability, "probability")
+    mapping = checks.mapping(mapping, 2)
     if not 0 < probability <= 1 - 1e-9:
         raise ValueError(f"probability must be above 0 and below 1, not {probability:g}")
     smoothing = checks.non_negative(smoothing, "smoothing")

@@ -92,10 +92,8 @@ def smoothed_tracks(
     """
     settings = unused_settings(tracker)
     cutoff, mapping = checks.positive(cutoff, "cutoff"), checks.mapping(mapping)
-    mixtures, keep_brief = (
-        checks.flag(mixtures, "mixtures"),
-        checks.flag(keep_brief, "keep_brief"),
-    )
+    mixtures = checks.flag(mixtures, "mixtures")
+    keep_brief = checks.flag(keep_brief, "keep_brief")
     store = TrackStore()
     store.tracks = set(tracker.tracks)
     start, given = store.reconciled()

@@ -64,10 +64,8 @@ def _groups(features: Array, shares: Array, most: float, rng: np.random.Generato
         spreads = np.column_stack([np.bincount(labels, shares * x**2) / totals for x in offsets.T])
         along, spread = offsets[every, spreads.argmax(1)[labels]], spreads.max(1)
         upper = along > (rng.uniform(-0.3, 0.3, count) * np.sqrt(spread))[labels]
-        part, moment = (
-            np.bincount(labels, shares * upper),
-            np.bincount(labels, shares * upper * along),
-        )
+        part = np.bincount(labels, shares * upper)
+        moment = np.bincount(labels, shares * upper * along)
         is_gap = moment**2 > (1 - _APART) * spread * part * (totals - part)
         divides = (totals > most) | (is_gap & (totals > most / 4))
         labels = np.unique(2 * labels + (upper & divides[labels]), return_inverse=True)[1]

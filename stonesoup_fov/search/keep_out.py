@@ -64,11 +64,9 @@ class KeepOut:
         if not self._graph:
             touches = np.array([self._touches(corner) for corner in self._corners])
             rows, columns = np.triu(touches & touches.T, 1).nonzero()
-            starts, ends, lengths = (
-                self._corners[rows],
-                self._corners[columns],
-                np.zeros(touches.shape),
-            )
+            starts = self._corners[rows]
+            ends = self._corners[columns]
+            lengths = np.zeros(touches.shape)
             lengths[rows, columns] = np.abs(ends - starts) * ~self.blocks(starts, ends)
             self._graph = shortest_path(lengths, "D", directed=False, return_predecessors=True)
         return self._graph

@@ -55,10 +55,8 @@ class BlurredObjective:
             if problem.searchers[row].footprint.curve is not None:
                 legs, shares = np.diff(route, prepend=problem.starts[row]), self._shares(row)
                 route = (route[:, None] - legs[:, None] * (1 - shares)).ravel()
-                scans, repeats = (
-                    scans.repeat(len(shares)),
-                    np.abs(legs).repeat(len(shares)) / len(shares),
-                )
+                scans = scans.repeat(len(shares))
+                repeats = np.abs(legs).repeat(len(shares)) / len(shares)
                 headings = np.zeros(len(route))
             offsets = route - problem.starts[0]
             found.append(
@@ -85,25 +83,19 @@ class BlurredObjective:
         """U, with its derivatives in the positions, ∂/∂x + i ∂/∂y, in the headings, and in
         the number of scans that are made from each pose.
         """
-        poses, by_place, by_heading = (
-            self._poses(routes),
-            np.zeros_like(routes),
-            np.zeros(routes.shape),
-        )
+        poses = self._poses(routes)
+        by_place = np.zeros_like(routes)
+        by_heading = np.zeros(routes.shape)
         by_repeat, (value, weights) = np.zeros(routes.shape), self._value(poses)
         for row, pair in enumerate(zip(poses, self.tables, strict=True)):
             x, y, heading, repeats = effort_gradient(self.paths, weights, *pair).T
             if self.problem.searchers[row].footprint.curve is None:
                 by_place[row], by_heading[row], by_repeat[row] = x + 1j * y, heading, repeats
                 continue
-            legs, shares = (
-                np.diff(routes[row], prepend=self.problem.starts[row]),
-                self._shares(row),
-            )
-            slopes, by_length = (
-                (x + 1j * y).reshape(len(legs), -1),
-                repeats.reshape(len(legs), -1).mean(1),
-            )
+            legs = np.diff(routes[row], prepend=self.problem.starts[row])
+            shares = self._shares(row)
+            slopes = (x + 1j * y).reshape(len(legs), -1)
+            by_length = repeats.reshape(len(legs), -1).mean(1)
             by_leg = by_length * legs / (np.abs(legs) + 1e-300) - slopes @ (1 - shares)
             by_place[row] = slopes.sum(1) + through_legs(by_leg)
         return value, by_place, by_heading, by_repeat

@@ -53,10 +53,8 @@ class _Tally:
 
     def error(self) -> float:
         """About the probability's standard error, which is large if there are many objects."""
-        owners, weights = (
-            self.population.owners,
-            self.population.weights_given(np.ones(len(self.missed))),
-        )
+        owners = self.population.owners
+        weights = self.population.weights_given(np.ones(len(self.missed)))
         spread = np.sqrt(((weights * (1 - self.missed - self.detected[owners])) ** 2).sum())
         return float(spread * (1 - self.probability(self.detected)))
 
@@ -80,10 +78,8 @@ def scored(
     points = np.array(
         [np.column_stack([x, each.routes]) for x, each in zip(origins, flights, strict=True)]
     )
-    positions, tallies = (
-        np.stack([points.real, points.imag], -1),
-        [_Tally(population) for _ in flights],
-    )
+    positions = np.stack([points.real, points.imag], -1)
+    tallies = [_Tally(population) for _ in flights]
     results = np.zeros((2, len(flights), len(times)))
     for scan, places in enumerate(paths):
         places = np.asfortranarray(places)

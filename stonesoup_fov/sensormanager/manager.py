@@ -244,10 +244,8 @@ class FoVCardinalitySensorManager(SensorManager):
         known, rest = np.zeros(len(scorer.densities.totals)), scorer.densities
         if earlier:
             fovs = scorer.views(earlier)
-            known, rest = (
-                rest.expectations(scorer.field(fovs)),
-                unseen(rest, scorer.field(fovs, True)),
-            )
+            known = rest.expectations(scorer.field(fovs))
+            rest = unseen(rest, scorer.field(fovs, True))
         batches = itertools.groupby(configs, lambda config: [id(config[k]) for k in unit[:-1]])
         values = np.concatenate(
             [

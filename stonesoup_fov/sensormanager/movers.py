@@ -101,11 +101,9 @@ def _first_step(here: complex, steps: Array, goal: complex, closed: KeepOut | No
                 key := (round(16 * offset.real / unit), round(16 * offset.imag / unit))
             ) not in known:
                 known.add(key)
-                way, left, own = (
-                    length + abs(steps[number]),
-                    abs(here + offset - goal),
-                    number if first < 0 else first,
-                )
+                way = length + abs(steps[number])
+                left = abs(here + offset - goal)
+                own = number if first < 0 else first
                 best = min(best, (left, own), key=lambda pair: pair[0])
                 heapq.heappush(queue, (way + left, way, own, offset.real, offset.imag))
     return None if best[1] < 0 else best[1]

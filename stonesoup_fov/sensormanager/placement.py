@@ -166,10 +166,8 @@ def place_fov(
     if len({each.mapping for each in given}) > 1:
         raise ValueError("fields of view that are placed together must have the same mapping")
     checks.count(len(given), "the number of fields of view", MAX_PLACED)
-    count, refine = (
-        checks.count(count, "count", MAX_PLACED // len(given)),
-        checks.count(refine, "refine", 1000, 0),
-    )
+    count = checks.count(count, "count", MAX_PLACED // len(given))
+    refine = checks.count(refine, "refine", 1000, 0)
     angles, detections = _headings(headings), counts_detections(objective, detections)
     if (sites is None) == (bounds is None) or (sites is not None and grid is not None):
         raise ValueError("give either sites, or bounds and any grid")

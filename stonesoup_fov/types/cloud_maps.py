@@ -47,10 +47,8 @@ def cloud_density(
     if window is None:
         heavy = places[weights > 1e-6 * weights.max()]
         window = np.column_stack([heavy.min(0) - 4 * widths, heavy.max(0) + 4 * widths])
-    (xs, ys), steps = (
-        np.linspace(window[:, 0], window[:, 1], points).T,
-        np.ptp(window, axis=1) / (points - 1),
-    )
+    xs, ys = np.linspace(window[:, 0], window[:, 1], points).T
+    steps = np.ptp(window, axis=1) / (points - 1)
     edges = window + np.outer(steps, [-0.5, 0.5])
     counts = np.histogramdd(places, points, edges.tolist(), weights=weights)[0]
     return (

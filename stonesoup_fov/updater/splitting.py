@@ -189,10 +189,8 @@ class FoVSplittingUpdater(FoVUpdater):
             source = Source(views(self.fov, timestamp))
         fovs = source.fovs + source.silent if source else ()
         check_views(fovs, prior.mixture.means.shape[1])
-        detectability, detail = (
-            detectability_of(source) if source else EVERYWHERE,
-            self.detail(fovs),
-        )
+        detectability = detectability_of(source) if source else EVERYWHERE
+        detail = self.detail(fovs)
 
         batch = Batch(
             timestamp, detection.measurement_model, [detection], measured_values([detection])

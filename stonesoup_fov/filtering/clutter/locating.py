@@ -116,10 +116,8 @@ def _tried(
     measurements: Measurements, fovs: Sequence[FieldOfView], ndim: int, count: int
 ) -> tuple[Array, Array, Array]:
     """States at so many points of each view, with h and its slopes along the view's elements."""
-    elements, points = (
-        list(fovs[0].mapping),
-        np.concatenate([x.points(np.arange(count)) for x in fovs]),
-    )
+    elements = list(fovs[0].mapping)
+    points = np.concatenate([x.points(np.arange(count)) for x in fovs])
     states = np.zeros((len(points), ndim))
     states[:, elements] = points
     images, slopes = linearised(measurements, states)

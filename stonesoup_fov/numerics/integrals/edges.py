@@ -106,10 +106,8 @@ def along_edge(h: float, start: float, stop: float, reach: float) -> tuple[float
     tail = upper_tail(size, reach)
     tail_low = upper_tail(low, reach) if low < reach else 0.0
     tail_high = upper_tail(high, reach) if high < reach else 0.0
-    first, last = (
-        _beyond(size, low, tail, tail_low, reach),
-        _beyond(size, high, tail, tail_high, reach),
-    )
+    first = _beyond(size, low, tail, tail_low, reach)
+    last = _beyond(size, high, tail, tail_high, reach)
     if start >= 0:
         shadow, within = first - last, tail_low - tail_high
     elif stop <= 0:

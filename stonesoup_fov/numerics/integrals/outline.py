@@ -80,12 +80,10 @@ def _tree(points: Array, sizes: Array) -> tuple[Array, Array]:
         half = radius = math.hypot(chord_x, chord_y)
         thickness = area = moment_x = moment_y = 0.0
         for k in range(first, last):
-            ax, ay, bx, by = (
-                points[k, 0] - x,
-                points[k, 1] - y,
-                points[k + 1, 0] - x,
-                points[k + 1, 1] - y,
-            )
+            ax = points[k, 0] - x
+            ay = points[k, 1] - y
+            bx = points[k + 1, 0] - x
+            by = points[k + 1, 1] - y
             distance = math.sqrt(bx * bx + by * by)
             radius = max(radius, distance)
             thickness = max(
@@ -298,12 +296,10 @@ def level_within(
                     run += 1
                     continue
                 run = links[run, 2]
-                ax, ay, bx, by = (
-                    points[a, 0] - x,
-                    points[a, 1] - y,
-                    points[b, 0] - x,
-                    points[b, 1] - y,
-                )
+                ax = points[a, 0] - x
+                ay = points[a, 1] - y
+                bx = points[b, 0] - x
+                by = points[b, 1] - y
                 dx, dy = points[b, 0] - points[a, 0], points[b, 1] - points[a, 1]
                 cross = ax * dy - ay * dx
                 crossings += _crossing(ay, by, cross)

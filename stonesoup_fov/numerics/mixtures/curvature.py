@@ -71,11 +71,9 @@ def curvature(function: Function, means: Array, roots: Array) -> Curvature:
     points = means[:, None] + stencil @ roots.swapaxes(1, 2)
     values = function(points.reshape(-1, size)).reshape(count, len(stencil), -1)
     changes = wrapped(values[:, 1:] - values[:, :1], function.circular).swapaxes(1, 2)
-    ahead, behind, both = (
-        changes[..., :size],
-        changes[..., size : 2 * size],
-        changes[..., 2 * size :],
-    )
+    ahead = changes[..., :size]
+    behind = changes[..., size : 2 * size]
+    both = changes[..., 2 * size :]
     second = np.empty((*ahead.shape, size))
     second[..., one, other] = second[..., other, one] = both - ahead[..., one] - ahead[..., other]
     second[..., range(size), range(size)] = ahead + behind

@@ -76,11 +76,9 @@ def _overlapping(
 ) -> Array:
     size, kept = len(wraps), np.zeros((len(means), len(centres)), np.bool_)
     total, root, white = np.empty((size, size)), np.empty((size, size)), np.empty(size)
-    near, logs, best = (
-        np.empty(len(centres), np.intp),
-        np.empty(len(centres)),
-        np.empty(owner_count),
-    )
+    near = np.empty(len(centres), np.intp)
+    logs = np.empty(len(centres))
+    best = np.empty(owner_count)
     for child in range(len(means)):
         found, top = 0, -math.inf
         for i in range(len(centres)):
