@@ -6,11 +6,12 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 
 from ._support.progress import Progress
-from .numerics.compiled import KERNELS
+from .numerics.compiled import KERNELS, uncollected
 
 
 def _compile(number: int) -> bool:
-    KERNELS[number].compiled.compile(KERNELS[number].types)
+    with uncollected():
+        KERNELS[number].compiled.compile(KERNELS[number].types)
     return KERNELS[number].cache.is_filled()
 
 

@@ -8,9 +8,10 @@ does array expressions.
 """
 
 import functools
+import gc
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, ParamSpec, TypeVar
 
 import numba
@@ -42,6 +43,18 @@ def _announce() -> None:
             "stonesoup_fov: compiling its inner loops, which takes up to a minute once\n"
         )
         sys.stderr.flush()
+
+
+@contextmanager
+def uncollected() -> Iterator[None]:
+    """Pause the garbage collector, whose passes over numba's objects are a tenth of compiling."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def helper(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
@@ -79,7 +92,8 @@ class Kernel:
         with suppress(Spent):
             return interpreted(*arguments)
         self.run = self.compiled
-        return self.run(*arguments)
+        with uncollected():
+            return self.run(*arguments)
 
 
 #: Every kernel of the modules that have been imported.

@@ -11,9 +11,11 @@ import numpy as np
 # A loop may have these seconds for each byte of its code, which is a third of what compiling
 # takes.
 _SECONDS_A_BYTE = 3e-4
-# Once all the loops have had the first, the job is a long one, and each has only the second: about
-# what it takes to load one from the cache.
-_SHORT_JOB, _LOADING = 4.0, 0.05
+# The job is a long one once all the loops have had this many seconds, or one has had the second
+# figure and must be compiled all the same.
+_SHORT_JOB, _IN_VAIN = 5.0, 1.5
+# Each loop then has only about what it takes to load one from the cache.
+_LOADING = 0.05
 # Python has its own hypot, whose last digit may differ from the C library's that numba uses.
 _MATH = types.SimpleNamespace(**vars(math) | {"hypot": np.hypot})
 
@@ -25,7 +27,7 @@ class Spent(Exception):
 class Interpreted:
     """A kernel whose helpers are plain functions too, and whose ranges watch the clock."""
 
-    #: The seconds that all the loops have had.
+    #: The seconds that all the loops have had; infinite once the job is known to be long.
     total: ClassVar[float] = 0.0
 
     def __init__(self, function: Callable[..., Any]) -> None:
@@ -60,6 +62,10 @@ class Interpreted:
         try:
             with np.errstate(all="ignore"):
                 result = self._function(*copies)
+        except Spent:
+            if self._used + perf_counter() - start > _IN_VAIN:
+                Interpreted.total = math.inf
+            raise
         except (ArithmeticError, ValueError) as error:
             # Python refuses such things as log 0, for which compiled code gives −∞.
             raise Spent from error

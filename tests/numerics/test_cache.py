@@ -1,5 +1,6 @@
 """The cache of compiled loops, and running them as plain Python."""
 
+import gc
 import os
 import shutil
 import subprocess
@@ -10,7 +11,7 @@ import pytest
 
 import stonesoup_fov as sf
 from stonesoup_fov.numerics import interpreted
-from stonesoup_fov.numerics.compiled import KERNELS, inlined
+from stonesoup_fov.numerics.compiled import KERNELS, inlined, uncollected
 
 from ..support import ROOT, XY, at, detection, gaussian, missed, predictor, rectangle
 
@@ -120,3 +121,37 @@ def test_a_loop_that_is_too_long_or_that_python_refuses_changes_nothing(count):
     with pytest.raises(interpreted.Spent):
         plain(values, count)
     assert not values.any() and plain(values, 4) == 0.25 and values.tolist() == [1, 4]
+
+
+CLOCK = [0.0]
+
+
+def wait(tenths):
+    for _ in range(tenths):
+        for _ in range(1):
+            CLOCK[0] += 0.1
+    return tenths
+
+
+def test_one_loop_that_runs_long_in_vain_cuts_short_the_others(monkeypatch):
+    monkeypatch.setattr(interpreted, "perf_counter", lambda: CLOCK[0])
+    monkeypatch.setattr(interpreted, "_SECONDS_A_BYTE", 2 / len(wait.__code__.co_code))
+    monkeypatch.setattr(interpreted.Interpreted, "total", 0.0)
+    assert interpreted.Interpreted(wait)(10) == 10
+    with pytest.raises(interpreted.Spent):
+        interpreted.Interpreted(wait)(30)
+    assert CLOCK[0] < 3.5
+    with pytest.raises(interpreted.Spent):
+        interpreted.Interpreted(wait)(5)
+
+
+@pytest.mark.parametrize("is_on", [True, False])
+def test_compiling_leaves_the_garbage_collector_as_it_was(is_on):
+    (gc.enable if is_on else gc.disable)()
+    try:
+        with pytest.raises(KeyboardInterrupt), uncollected():
+            assert not gc.isenabled()
+            raise KeyboardInterrupt
+        assert gc.isenabled() == is_on
+    finally:
+        gc.enable()
