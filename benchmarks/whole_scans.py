@@ -151,9 +151,13 @@ def run(quick: bool) -> str:
     scans, rows = 2 if quick else 24, []
     under_a_beam("PMB", 20, scans)
     for count in (20,) if quick else (20, 200, 1000, 10_000):
-        ours, others = under_a_beam("PMB", count, scans), [None] * 2
-        if count <= 1000:
-            others = [*(under_a_beam(kind, count, scans) for kind in ("stock", "GNN"))]
+        # A short run is repeated, since one pause of the machine would be much of its time.
+        kinds = ("PMB", "stock", "GNN") if count <= 1000 else ("PMB",)
+        runs = [
+            [under_a_beam(kind, count, scans) for kind in kinds]
+            for _ in range(1 if quick or count > 200 else 5)
+        ]
+        ours, *others = [*np.median(runs, axis=0), None, None][:3]
         memory = under_a_beam("PMB", count, scans, True)
         faster = f"{others[0] / ours:.1f}" if others[0] else ""
         rows.append(
