@@ -43,7 +43,7 @@ def two_sorties(members: int, seed: int, scans: int = 90) -> list[np.ndarray]:
 def ensembles() -> str:
     rows = []
     for members in (300, 2000, 20_000):
-        found = np.array([two_sorties(members, seed) for seed in range(3)])
+        found = np.array([two_sorties(members, seed) for seed in range(12)])
         for number, (claims, finds, rivals) in enumerate(found.transpose(1, 2, 0), 1):
             errors = f"{(claims - finds).min():+.3f} to {(claims - finds).max():+.3f}"
             rows.append(
@@ -51,10 +51,13 @@ def ensembles() -> str:
                     f"{members:,}, sortie {number}",
                     f"{rivals.mean():.3f}",
                     f"{finds.mean():.3f}",
+                    f"{(claims - finds).mean():+.3f}",
                     errors,
                 )
             )
-    return table(["Members", "Greedy finds", "The plan finds", "Its claim, less that"], rows)
+    return table(
+        ["Members", "Greedy finds", "The plan finds", "Its claim, less that: mean", "range"], rows
+    )
 
 
 def grounds(scans: int) -> str:
