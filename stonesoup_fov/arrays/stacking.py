@@ -20,9 +20,9 @@ Angles = dict[int, type]
 def latest(state: Any) -> Any:
     """A track's or a platform's present state; any other state as it is."""
     if StateMutableSequence in type(state).__mro__ and not isinstance(state, State):
-        if not state.states:
+        if not (states := state.states):
             raise ValueError("the track has no states")
-        return state.states[-1]
+        return states[-1]
     return state
 
 

@@ -77,14 +77,15 @@ class TrackStore:
         """If the block is interrupted, put the tracks back; it may undo some ``steps``."""
         tracks = self.tracks.union(*(step.tracks.values() for step in steps))
         lists = [each for track in tracks for each in (track.states, track.metadatas)]
-        tails = [(start := max(len(x) - len(steps), 0), x[start:]) for x in lists]
+        lengths = list(map(len, lists))
+        tails = [each[-len(steps) :] for each in lists] if steps else [[]] * len(lists)
         before = vars(self).copy()
         try:
             yield
         except BaseException:
             vars(self).update(before)
-            for each, (start, tail) in zip(lists, tails, strict=True):
-                each[start:] = tail
+            for each, length, tail in zip(lists, lengths, tails, strict=True):
+                each[length - len(tail) :] = tail
             raise
 
     def adopt(self, added: dict[int, Track]) -> None:
@@ -176,6 +177,12 @@ class _Slices:
         self.ends = [0, *np.cumsum(stack.counts()).tolist()]
 
     def __getitem__(self, owner: int) -> Packed:
-        rows, (mixture, _, _, modes) = slice(*self.ends[owner : owner + 2]), self.stack
-        own = Mixture(*(each[rows].copy() for each in mixture))
-        return self.like._replace(mixture=own, modes=None if modes is None else modes[rows].copy())
+        rows, like = slice(self.ends[owner], self.ends[owner + 1]), self.like
+        (weights, means, covars), _, _, modes = self.stack
+        return Packed(
+            Mixture(weights[rows].copy(), means[rows].copy(), covars[rows].copy()),
+            like.timestamp,
+            like.angles,
+            modes=None if modes is None else modes[rows].copy(),
+            mode_count=like.mode_count,
+        )
