@@ -149,14 +149,12 @@ def _ms(value: float | None) -> str:
 
 def run(quick: bool) -> str:
     scans, rows = 2 if quick else 24, []
+    # Runs are repeated in turn, since the machine's speed drifts from one to the next.
+    repeats = 1 if quick else 5
     under_a_beam("PMB", 20, scans)
     for count in (20,) if quick else (20, 200, 1000, 10_000):
-        # A short run is repeated, since one pause of the machine would be much of its time.
         kinds = ("PMB", "stock", "GNN") if count <= 1000 else ("PMB",)
-        runs = [
-            [under_a_beam(kind, count, scans) for kind in kinds]
-            for _ in range(1 if quick or count > 200 else 5)
-        ]
+        runs = [[under_a_beam(kind, count, scans) for kind in kinds] for _ in range(repeats)]
         ours, *others = [*np.median(runs, axis=0), None, None][:3]
         memory = under_a_beam("PMB", count, scans, True)
         faster = f"{others[0] / ours:.1f}" if others[0] else ""
@@ -173,9 +171,9 @@ def run(quick: bool) -> str:
     scenes = [(3, 3)] if quick else [(3, 0.5), (3, 3), (10, 10)]
     intensities = []
     for count, clutter in scenes:
-        stock, *found = (
-            phd(kind, count, clutter, scans) for kind in ("stock", "in the stock tracker", "ours")
-        )
+        kinds = "stock", "in the stock tracker", "ours"
+        runs = [[phd(kind, count, clutter, scans) for kind in kinds] for _ in range(repeats)]
+        stock, *found = np.median(runs, axis=0)
         intensities.append(
             (
                 f"{count}, {clutter}",
