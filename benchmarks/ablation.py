@@ -1,5 +1,6 @@
 """What each of the PMB tracker's models is worth: every scene, with one at a time turned off."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -115,6 +116,29 @@ def _cell(score: recordings.Score) -> str:
     return f"{score.gospa:.{max(2 - int(np.log10(score.gospa)), 0)}f}, {score.idf1:.2f}"
 
 
+def greatest(cells: dict[str, dict[str, str]]) -> str:
+    """Each variant's greatest changes over the scenes, from its cells of "GOSPA, IDF1".
+
+    A variant whose label is another's with more after a comma is compared with that one.
+    """
+    scores = {
+        label: {name: [*map(float, cell.split(","))] for name, cell in row.items() if cell}
+        for label, row in cells.items()
+    }
+    bases = {label: label.split(",")[0] if "," in label else "The defaults" for label in scores}
+    rows = []
+    for label, own in scores.items():
+        if label in bases.values():
+            continue
+        base = scores[bases[label]]
+        gospa = sorted((x[0] / base[name][0] - 1, name) for name, x in own.items())
+        idf1 = min((round(x[1] - base[name][1], 2), name) for name, x in own.items() if x[1:])
+        worst = "{:+.0%} {}".format(*gospa[-1]) if gospa[-1][0] >= 0.02 else ""
+        best = "{:+.0%} {}".format(*gospa[0]) if gospa[0][0] <= -0.02 else ""
+        rows.append((label, worst, "{:.2f} {}".format(*idf1) if idf1[0] <= -0.02 else "", best))
+    return table(["Change", "GOSPA, at worst", "IDF1, at worst", "GOSPA, at best"], rows)
+
+
 def run(quick: bool) -> str:
     if quick:
         return table(["Simulated", "Worlds", "Encounter"], [_quick()])
@@ -130,12 +154,17 @@ def run(quick: bool) -> str:
             for names in groups
         ]
         simulated = {label: pool.submit(in_simulation, label, False) for label in VARIANTS}
-    tables = []
-    for names, own in zip(groups, jobs, strict=True):
-        rows = [(label, *(job.result() for job in row)) for label, row in own.items()]
-        tables.append(table(["GOSPA, IDF1", *names], [row for row in rows if any(row[1:])]))
-    rows = [(label, *job.result()) for label, job in simulated.items() if any(job.result())]
-    return "\n\n".join([*tables, table(["GOSPA", "Worlds", "Encounter"], rows)])
+    parts = [
+        ("GOSPA, IDF1", names, {label: [x.result() for x in row] for label, row in own.items()})
+        for names, own in zip(groups, jobs, strict=True)
+    ]
+    parts.append(("GOSPA", ["worlds", "encounter"], {k: x.result() for k, x in simulated.items()}))
+    tables, cells = [], defaultdict(dict)
+    for heading, names, rows in parts:
+        tables.append(table([heading, *names], [(k, *row) for k, row in rows.items() if any(row)]))
+        for label, row in rows.items():
+            cells[label].update(zip(names, row, strict=True))
+    return "\n\n".join([greatest(cells), *tables])
 
 
 def _quick() -> tuple[str, ...]:
