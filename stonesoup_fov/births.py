@@ -292,7 +292,7 @@ def _even(region: FieldOfView, components: int) -> Mixture:
     first = corners[0] - centre if (corners[0] != centre).any() else corners[1] - centre
     x, y = first / np.hypot(*first) * geometry.area**0.5
     frame = np.array([[x, -y], [y, x]])
-    inverse = np.linalg.inv(frame).T
+    inverse = frame / (x * x + y * y)
     grain = 2.0 ** -round(np.log2(25 * geometry.length / np.hypot(x, y)))
 
     def spread() -> Mixture:

@@ -250,7 +250,9 @@ def covariances(covars: Array, name: str = "covariance") -> Array:
     if np.abs(unit - unit.swapaxes(1, 2)).max() > 1e-5:
         raise ValueError(f"{name} is not symmetric")
     try:
-        np.linalg.cholesky(unit + 1e-7 * np.eye(unit.shape[1]))
+        # A diagonal that dominates each row is enough, and is much quicker to test.
+        if not (np.abs(unit).sum(2) <= 2 * unit.diagonal(0, 1, 2)).all():
+            np.linalg.cholesky(unit + 1e-7 * np.eye(unit.shape[1]))
     except np.linalg.LinAlgError:
         raise ValueError(
             f"{name} is indefinite: it must be positive semi-definite, but has an "

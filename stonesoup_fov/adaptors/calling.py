@@ -18,6 +18,7 @@ from ..numerics.gaussian import Array
 _Model = TypeVar("_Model", bound=Model | None)
 
 _TYPING_WRAPPER = "_AngleNonLinearGaussianMeasurement.function"
+_NUMBERS = float, int, np.number
 
 
 @lru_cache(maxsize=256)
@@ -34,19 +35,25 @@ def is_stock(model: Model, *methods: str) -> bool:
     )
 
 
+@lru_cache(maxsize=256)
+def _stock_properties(kind: type) -> tuple[str, ...]:
+    if not (issubclass(kind, Model) and kind.__module__.startswith("stonesoup.")):
+        raise TypeError
+    return tuple(kind.properties)
+
+
 def fingerprint(value: Any, ignoring: str = "") -> Hashable:
     """All that a stock model depends on but one property; a TypeError for any other model."""
-    if value is None or isinstance(value, float | int | np.number):
+    if value is None or isinstance(value, _NUMBERS):
         return value
     if isinstance(value, np.ndarray):
         return value.shape, value.astype(float).tobytes()
-    if isinstance(value, list | tuple):
+    if isinstance(value, (list, tuple)):
         return tuple(map(fingerprint, value))
-    if isinstance(value, Model) and type(value).__module__.startswith("stonesoup."):
-        if vars(value).keys().isdisjoint(("matrix", "covar", "function", "jacobian")):
-            names = (name for name in type(value).properties if name != ignoring)
-            return type(value).__name__, *(fingerprint(getattr(value, name)) for name in names)
-    raise TypeError
+    names = _stock_properties(kind := type(value))
+    if not vars(value).keys().isdisjoint(("matrix", "covar", "function", "jacobian")):
+        raise TypeError
+    return kind, *[fingerprint(getattr(value, name)) for name in names if name != ignoring]
 
 
 def snapshot(model: _Model) -> _Model:

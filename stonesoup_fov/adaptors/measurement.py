@@ -242,7 +242,7 @@ class MeasurementAdaptor:
     def updated(self, innovations: Innovations, rows: Array, columns: Array) -> Mixture:
         """Components (t,) after detections (t,), with their prior weights."""
         if is_textbook(self.inner) or not len(rows):
-            return innovations.updated(rows, self.values[columns])
+            return innovations.updated(rows, columns, self.values, self.extra_noise)
         detections = [self._as(column, measurement_model=self.model) for column in columns]
         return self._by_updater(innovations.prior.take(rows), detections)
 
@@ -250,7 +250,7 @@ class MeasurementAdaptor:
         """A component for each detection after it, under the model's tangent at its posterior."""
         rows, prior = np.arange(len(columns)), innovations.prior
         if is_textbook(self.inner):
-            return innovations.updated(rows, self.values[columns])
+            return innovations.updated(rows, columns, self.values)
         residuals = innovations.residuals(rows, self.values[columns])
         detections = [
             self._as(

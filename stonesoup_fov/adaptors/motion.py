@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from stonesoup.models.base import LinearModel, Model
 from stonesoup.models.control.linear import LinearControlModel
+from stonesoup.models.transition.linear import CombinedLinearGaussianTransitionModel
 from stonesoup.predictor import Predictor, kalman
 from stonesoup.predictor.information import InformationKalmanPredictor
 
@@ -43,8 +44,21 @@ class _NoPrior:
 
 
 def _matrices(model: Model, interval: datetime.timedelta | None) -> tuple[Array, Array]:
-    matrix, covar = model.matrix(time_interval=interval), model.covar(time_interval=interval)
+    matrix, covar = _blocks(model, interval)
     return checks.floats(matrix, "the transition model's matrix"), checks.noise(covar, _NOISE)
+
+
+def _blocks(model: Model, interval: datetime.timedelta | None) -> tuple[Array, Array]:
+    """F and Q. A combined model's own way of joining its parts takes most of a short scan."""
+    if type(model) is not CombinedLinearGaussianTransitionModel:
+        return model.matrix(time_interval=interval), model.covar(time_interval=interval)
+    parts = [_blocks(part, interval) for part in model.model_list]
+    size, start = sum(len(matrix) for matrix, _ in parts), 0
+    matrix, covar = np.zeros((2, size, size))
+    for own, noise in parts:
+        block, start = slice(start, start + len(own)), start + len(own)
+        matrix[block, block], covar[block, block] = own, noise
+    return matrix, covar
 
 
 class PredictionStep:

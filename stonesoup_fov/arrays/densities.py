@@ -75,21 +75,23 @@ class Densities:
                 clouds.append(Stack(cloud, np.full(len(cloud.weights), index), count))
             else:
                 packed = pack(state)
-                times[index], owners = packed.timestamp, np.full(len(packed.mixture.means), index)
-                if packed.mixture.weights.any():
+                times[index], weights = packed.timestamp, packed.mixture.weights
+                if np.count_nonzero(weights):
+                    owners = np.array([index] * len(weights))
                     mixtures.append(Stack(packed.mixture, owners, count, packed.modes))
         if single:
-            weights = [getattr(states[index], "weight", 0) or 1 for index in single]
-            alone = stack([states[index] for index in single], weights)[0]
+            lone = [states[index] for index in single]
+            alone = stack(lone, [getattr(each, "weight", 0) or 1 for each in lone])[0]
             mixtures.append(Stack(alone, np.array(single), count))
         sizes = {each.mixture.means.shape[1] for each in (*mixtures, *clouds)}
         if len(sizes) > 1:
             raise ValueError(f"the densities have different numbers of elements: {sorted(sizes)}")
         size = max(sizes, default=0)
         gaussians = joined(mixtures or [_nothing(size, size, count)])
-        particles = joined(clouds or [_nothing(size, 0, count)])
-        totals = gaussians.totals() + particles.totals()
-        return cls(gaussians.normalised(), particles.normalised(), totals, times)
+        totals, particles = gaussians.totals(), _nothing(size, 0, count)
+        if clouds:
+            totals, particles = totals + joined(clouds).totals(), joined(clouds).normalised()
+        return cls(gaussians.normalised(), particles, totals, times)
 
     @classmethod
     def each(cls, *mixtures: Mixture) -> "Densities":

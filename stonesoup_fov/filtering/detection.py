@@ -1,15 +1,17 @@
 """The likelihood of each detection under each object, and the densities that would follow."""
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from ..numerics.compiled import kernel
 from ..numerics.gaussian import Array, Mixture
 from ..numerics.integrals.field import Field
-from ..numerics.mixtures.kalman import Innovations
+from ..numerics.mixtures.kalman import Fits, Innovations
 from ..numerics.mixtures.reduction import reduce_each
-from ..numerics.mixtures.stack import Stack, chained, greatest, joined, log_sums
+from ..numerics.mixtures.stack import Stack, chained, greatest, joined, numbered
 from .conditioning import SplitSettings, conditioned
 from .measurements import Detectability, Measurements, Terms
 from .nonlinear import Nonlinearity, nonlinear_terms, nonlinearity
@@ -68,15 +70,15 @@ class Pairs(NamedTuple):
         return self.posteriors.merged()._replace(weights=np.ones(len(self.owners)))
 
     def densities(
-        self, chosen: Array, seen: Field, detail: SplitSettings, slack: Array | float = 0.0
+        self, chosen: Array, seen: Field, detail: SplitSettings, matters: Array | bool = True
     ) -> Stack:
         """The normalised posterior density of each ``chosen`` pair.
 
-        Reduction only undoes the splitting at edges. The view is left out of a pair if it would
-        move no more than ``slack`` of it.
+        Reduction only undoes the splitting at edges. The view is used only for the pairs for which
+        it ``matters``.
         """
         plain = self.posteriors.copies(chosen).normalised()
-        is_cut = ~self.stray[chosen] & (self.unevenness[chosen] > slack)
+        is_cut = ~self.stray[chosen] & (self.unevenness[chosen] > 0) & matters
         if not is_cut.any():
             return plain
         part = plain.only(is_cut)
@@ -126,100 +128,72 @@ class Likelihoods:
             # The tangent at the mean says little of how high a bent component's peak is.
             limits = np.where(self.nonlinearity.nonlinear, np.clip(limits + 10, 0, 40), limits)
         measurements = self.measurements
-        return self._pairs(*self.loose.near(measurements.values, limits, measurements.extra_noise))
+        return self._pairs(self.loose.near(measurements.values, limits, measurements.extra_noise))
 
     def widened(self, weights: Array, factors: tuple[float, ...]) -> Array:
         """Σ w N(z; ẑ, c S) at each detection, given the owners' weights, averaged over each c."""
         values, extra = self.measurements.values, self.measurements.extra_noise
         shares = self.objects.mixture.weights * weights[self.objects.owners]
         limits = np.where(shares > _SLIGHT, _REACH * max(factors), -1.0)
-        rows, columns = self.loose.near(values, limits, extra)
-        paired, places = self._paired(self.loose, rows, columns)
-        squares, scales = paired.mahalanobis_squared(places, values[columns]), np.array(factors)
-        heights = np.exp(paired.log_peaks[places, None] - squares[:, None] / (2 * scales))
-        heights = heights @ scales ** (-values.shape[1] / 2) / len(scales)
-        return np.bincount(columns, shares[rows] * heights, len(values))
-
-    def _paired(
-        self, found: Innovations, rows: Array, columns: Array
-    ) -> tuple[Innovations, Array]:
-        """Innovations that have each pair's own noise, and the pairs' rows in them."""
-        extra = self.measurements.extra_noise
-        if extra is None:
-            return found, rows
-        return found.take(rows, extra.take(columns, 0)), np.arange(len(rows))
+        rows, columns, squares, logs = self.loose.near(values, limits, extra)
+        heights = sum(
+            np.exp(logs + squares * (0.5 - 0.5 / c)) * c ** (-values.shape[1] / 2) for c in factors
+        )
+        return np.bincount(columns, shares[rows] * heights, len(values)) / len(factors)
 
     def among(self, columns: Array) -> Pairs:
         """Every object paired with each of these detections, in order of object."""
         count = len(self.log_weights)
-        return self._pairs(np.arange(count).repeat(len(columns)), np.tile(columns, count))
+        rows, columns = np.arange(count).repeat(len(columns)), np.tile(columns, count)
+        return self._pairs(self._fits(self.loose, rows, columns))
 
-    def _pairs(self, rows: Array, columns: Array) -> Pairs:
-        width = len(self.measurements.values)
-        keys, members = _numbered(self.objects.owners[rows] * width + columns)
-        terms = self._terms(rows, columns, members, len(keys))
-        if len(terms.rows) != len(rows) or self.nonlinearity is not None:
-            members = np.searchsorted(
-                keys, self.objects.owners[terms.rows] * width + terms.columns
-            )
-        owners, columns = np.divmod(keys, width)
-        if not len(keys):
+    def _fits(self, found: Innovations, rows: Array, columns: Array) -> Fits:
+        return found.fits(rows, columns, self.measurements.values, self.measurements.extra_noise)
+
+    def _pairs(self, fits: Fits) -> Pairs:
+        if not len(fits.rows):
             return Pairs.none(self.objects)
+        width, owners = len(self.measurements.values), self.objects.owners
+        keys, members = numbered(owners[fits.rows] * width + fits.columns)
+        terms = self._terms(fits, members, len(keys))
+        if terms.rows is not fits.rows:
+            members = keys.searchsorted(owners[terms.rows] * width + terms.columns)
+        owners, columns = np.divmod(keys, width)
 
         seen, posteriors = self.detectability.seen, terms.weighted(terms.logs)
         level = seen.level(posteriors)
         chances = seen.expectations(posteriors) if level is None else np.full(len(members), level)
-        logs = log_sums(members, terms.logs + np.log(np.maximum(chances, 1e-300)), len(keys))
         stray = np.zeros(len(keys), dtype=bool)
         if chances.min() <= _SUSPECT * seen.high:
             stray = self._strays(terms, chances)[columns]
-        if stray.any():
-            outside = stray[members]
-            chances[outside] = self.detectability.regardless(terms.means[outside])
-            logs = log_sums(members, terms.logs + np.log(np.maximum(chances, 1e-300)), len(keys))
-        weights = np.exp(np.minimum(terms.logs - logs[members], 200))
-        unevenness = np.bincount(members, weights * (seen.high - chances) * (level is None))
+            if (outside := stray[members]).any():
+                chances[outside] = self.detectability.regardless(terms.means[outside])
+        logs, weights = _summed(members, terms.logs, chances, len(keys))
+        unevenness = np.zeros(len(keys))
+        if level is None:
+            unevenness = np.bincount(members, weights * (seen.high - chances))
         modes = None if self.objects.modes is None else self.objects.modes[terms.rows]
         stack = Stack(terms.weighted(weights), members, len(keys), modes)
         return Pairs(owners, columns, logs, stray, unevenness, stack, terms.rows)
 
-    def _terms(self, rows: Array, columns: Array, members: Array, count: int) -> Terms:
-        found, measurements = self.innovations, self.measurements
-        paired, places, logs = self._fits(self.loose, rows, columns)
-        if len(rows) > count:
+    def _terms(self, fits: Fits, members: Array, count: int) -> Terms:
+        found, measurements, seen = self.innovations, self.measurements, self.detectability.seen
+        rows, columns, logs = fits.rows, fits.columns, self.log_weights[fits.rows] + fits.logs
+        if len(rows) > count and np.ptp(logs) >= _NEGLIGIBLE:
             kept = logs > greatest(members, logs, count)[members] - _NEGLIGIBLE
-            if self.nonlinearity is not None:
-                scores = (
-                    logs + np.log(self.detectability.seen.expectations(found.prior) + 1e-4)[rows]
-                )
-                kept &= scores > greatest(members, scores, count)[members] - _DEAR
             rows, columns, members, logs = rows[kept], columns[kept], members[kept], logs[kept]
-            places = places[kept]
         parts = []
         if self.nonlinearity is not None:
+            scores = logs + np.log(seen.expectations(found.prior) + 1e-4)[rows]
+            kept = scores > greatest(members, scores, count)[members] - _DEAR
+            rows, columns, members = rows[kept], columns[kept], members[kept]
             if (nonlinear := self.nonlinearity.pairs(rows, columns, measurements)).any():
                 chosen = rows[nonlinear], columns[nonlinear], members[nonlinear]
-                parts.append(
-                    nonlinear_terms(found.prior, *chosen, measurements, self.detectability.seen)
-                )
+                parts.append(nonlinear_terms(found.prior, *chosen, measurements, seen))
                 rows, columns = rows[~nonlinear], columns[~nonlinear]
-            paired, places, logs = self._fits(found, rows, columns)
-        _, means, covars = measurements.updated(paired, places, columns)
+            logs = self.log_weights[rows] + self._fits(found, rows, columns).logs
+        _, means, covars = measurements.updated(found, rows, columns)
         return Terms.joined([Terms(rows, columns, logs, means, covars), *parts])
-
-    def _fits(
-        self, found: Innovations, rows: Array, columns: Array
-    ) -> tuple[Innovations, Array, Array]:
-        """What :meth:`_paired` gives, and log w N(z; ẑ, S) for each pair."""
-        paired, places = self._paired(found, rows, columns)
-        mahalanobis_squared = paired.mahalanobis_squared(
-            places, self.measurements.values.take(columns, 0)
-        )
-        return (
-            paired,
-            places,
-            self.log_weights[rows] + paired.log_peaks[places] - mahalanobis_squared / 2,
-        )
 
     def _strays(self, terms: Terms, chances: Array) -> Array:
         """For each detection, whether nothing in view could have caused it."""
@@ -242,12 +216,20 @@ class Likelihoods:
         return result
 
 
-def _numbered(keys: Array) -> tuple[Array, Array]:
-    """The distinct keys in order, and which of them each one is."""
-    if len(keys) < 2 or (keys[1:] > keys[:-1]).all():
-        return keys, np.arange(len(keys))
-    distinct, members = np.unique(keys, return_inverse=True)
-    return distinct, members
+@kernel("i1 f1 f1 i")
+def _summed(members: Array, logs: Array, chances: Array, count: int) -> tuple[Array, Array]:
+    """log ℓ = log Σ w N(z; ẑ, S) E[g] over each pair's terms, and each term's w N(z; ẑ, S) / ℓ."""
+    tops, sums, weights = np.full(count, -math.inf), np.zeros(count), np.empty(len(logs))
+    for t in range(len(logs)):
+        tops[members[t]] = max(tops[members[t]], logs[t])
+    for t in range(len(logs)):
+        weights[t] = math.exp(logs[t] - tops[members[t]])
+        sums[members[t]] += weights[t] * max(chances[t], 1e-300)
+    for t in range(len(logs)):
+        weights[t] = min(weights[t] / sums[members[t]], 1e87)
+    for pair in range(count):
+        tops[pair] += math.log(sums[pair])
+    return tops, weights
 
 
 def tidied(objects: Stack, detail: SplitSettings, tolerance: float, above: int = 8) -> Stack:

@@ -20,6 +20,10 @@ from ..numerics.mixtures.stack import Stack
 _POINTS, _FEWEST = 512, 16
 # The search starts from the best of this many places, and then takes this many steps.
 _STARTS, _STEPS = 24, 12
+# It stops at a step that gains less than this share of the cutoff.
+_SLIGHT = 1e-4
+# No start is a component that has less than this share of the heaviest one's weight.
+_LIGHT = 0.02
 
 
 def cost(existence: Array, error: Array, cutoff: float) -> Array:
@@ -174,6 +178,8 @@ def _best_start(
     if len(rows) == 1:
         return least
     for start in range(starts):
+        if weights[rows[start * stride]] < _LIGHT * weights[rows[0]]:
+            break
         trial = means[rows[start * stride]]
         error = _error(points, shares, trial, cutoff, pull)
         if error < least - 1e-6 * cutoff:
@@ -192,7 +198,7 @@ def _descend(points: Array, shares: Array, cutoff: float, place: Array) -> float
         for a in range(len(place)):
             trial[a] = place[a] + 1.5 * pull[a]
         error = _error(points, shares, trial, cutoff, pull)
-        if error >= least - 1e-6 * cutoff:
+        if error >= least - _SLIGHT * cutoff:
             break
         least = error
         for a in range(len(place)):

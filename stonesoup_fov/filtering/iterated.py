@@ -70,7 +70,7 @@ def iterated_update(
     innovations = problem.innovations(mode, every)
     posterior = measurements.relinearised(innovations, mode.jacobians, columns)
     # Far from where it was taken, the tangent promises a fit that the model does not give.
-    mahalanobis_squared = innovations.mahalanobis_squared(every, problem.values)
+    mahalanobis_squared = innovations.fits(every, every, problem.values).squares
     stuck = mode.costs > mahalanobis_squared + 1
     logs = np.log(np.maximum(prior.weights, 1e-300)) + innovations.log_peaks
     logs -= np.where(stuck, mode.costs, mahalanobis_squared) / 2
@@ -90,7 +90,7 @@ def _gauss_newton(problem: _Problem, starts: Array) -> _Linearisation:
     best = problem.linearise(starts, active)
     for _ in range(_STEPS):
         tangent, points = problem.innovations(best, active), best.points[active]
-        aims = tangent.updated(np.arange(len(active)), problem.values[active]).means
+        aims = tangent.updated(np.arange(len(active)), active, problem.values).means
         trial = problem.linearise(points + strides[active, None] * (aims - points), active)
         gains = best.scores[active] - trial.scores
         better = gains > 0

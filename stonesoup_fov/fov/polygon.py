@@ -51,7 +51,7 @@ class PlanarFoV(FieldOfView):
         corners = np.reshape(self.geometry.bounds, (2, 2))
         return corners if np.abs(corners).max() < FAR / 10 else None
 
-    @property
+    @cached_property
     def size(self) -> float | None:
         return self.area if self.geometry.is_empty or self.bounds is not None else None
 

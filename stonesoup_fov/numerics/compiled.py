@@ -16,6 +16,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import numba
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .disk_cache import EDITION, DiskCache
 from .interpreted import Interpreted, Spent
@@ -34,6 +35,12 @@ _TYPES: dict[str, Any] = {
     "i": numba.intp,
     "b": numba.boolean,
 }
+
+
+def _type(word: str, records: DTypeLike) -> numba.types.Type:
+    if word == "r1":
+        return numba.typeof(np.zeros(2, records))
+    return numba.types.Array(_TYPES[word[0]], int(word[1]), "C") if word[1:] else _TYPES[word]
 
 
 @functools.cache
@@ -70,13 +77,10 @@ def inlined(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Re
 class Kernel:
     """One loop that Python calls."""
 
-    def __init__(self, function: Callable[..., Any], signature: str) -> None:
+    def __init__(self, function: Callable[..., Any], signature: str, records: DTypeLike) -> None:
         function.__qualname__ += f"_{EDITION}"
         self.function, self.compiled = function, _jit(function)
-        self.types = tuple(
-            numba.types.Array(_TYPES[word[0]], int(word[1]), "C") if word[1:] else _TYPES[word]
-            for word in signature.split()
-        )
+        self.types = tuple(_type(word, records) for word in signature.split())
         self.cache = vars(self.compiled)["_cache"] = DiskCache(function, _announce)
         #: What a call goes to.
         self.run: Callable[..., Any] = self._first
@@ -101,19 +105,20 @@ KERNELS: list[Kernel] = []
 
 
 def kernel(
-    signature: str,
+    signature: str, records: DTypeLike = None
 ) -> Callable[[Callable[_Arguments, _Result]], Callable[_Arguments, _Result]]:
     """Compile a function that Python calls.
 
     The signature lets it be compiled ahead of any call. It has a word for each argument: f for
-    float64, s for float32, i for intp or b for bool, and then an array's number of dimensions.
+    float64, s for float32, i for intp or b for bool, and then an array's number of dimensions. An
+    array of ``records`` is r1.
 
     It must not rely on writing to an array that is read-only or not contiguous: that is copied,
     because numba would compile the whole function again for each such kind.
     """
 
     def made(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-        KERNELS.append(own := Kernel(function, signature))
+        KERNELS.append(own := Kernel(function, signature, records))
 
         @functools.wraps(function)
         def call(*arguments: Any) -> Any:

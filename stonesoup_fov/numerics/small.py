@@ -19,7 +19,7 @@ def factorise(covar: Array, root: Array) -> bool:
     """Lower triangular L with L Lᵀ = P, and whether P is positive definite.
 
     Each pivot is floored relative to its own variance, so a singular P gives an invertible L,
-    whatever the units.
+    whatever the units. Only the lower triangle of P is read, and ``root`` may be P itself.
     """
     size, definite = len(covar), True
     for j in range(size):

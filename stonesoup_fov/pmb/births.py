@@ -5,13 +5,15 @@
 The ages are cut into spans of equal weight, enough that no component moves far in one.
 """
 
+import itertools
+import math
 from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..fov.base import FieldOfView
-from ..numerics.gaussian import Array, Mixture, concatenate, outer
+from ..numerics.gaussian import Mixture, concatenate, outer
 from ..numerics.mixtures.stack import Stack
 
 # The most spans.
@@ -30,25 +32,28 @@ def born_during(
     """The survivors, given the births per second and a function that predicts by some seconds."""
     if not (seconds and births.weights.any()) or hazard == np.inf:
         return births.take(slice(0))
-    lost = -np.expm1(-hazard * seconds)
+    lost = -math.expm1(-hazard * seconds)
 
-    def ages(shares: Array) -> Array:
+    def age(share: float) -> float:
         if hazard * seconds < 1e-9:
-            return shares * seconds
-        return -np.log1p(-shares * min(lost, 1 - _TAIL)) / hazard
+            return share * seconds
+        return -math.log1p(-share * min(lost, 1 - _TAIL)) / hazard
 
-    def at(age: float) -> Mixture:
+    def at(share: float) -> Mixture:
         count = len(births.weights)
-        moved = aged(Stack(births, np.arange(count), count), age)
+        moved = aged(Stack(births, np.arange(count), count), age(share))
         return moved.merged() if len(moved.owners) > count else moved.mixture
 
-    oldest = at(float(ages(np.ones(1))[0]))
-    before, after = (each.covars.diagonal(0, 1, 2) + 1e-300 for each in (births, oldest))
-    strides = np.abs(oldest.means - births.means) / np.sqrt(before + after)
-    change = max(np.sqrt((strides**2).sum(1)).max(), np.log(after / before).max())
-    spans = int(np.clip(np.ceil(change), 1, _SPANS))
-    stages = [births, *map(at, ages(np.arange(1, spans) / spans).tolist()), oldest]
-    whole = concatenate([_between(*pair) for pair in zip(stages, stages[1:], strict=False)])
+    oldest = at(1.0)
+    before, after = (
+        births.covars.diagonal(0, 1, 2) + 1e-300,
+        oldest.covars.diagonal(0, 1, 2) + 1e-300,
+    )
+    strides = ((oldest.means - births.means) ** 2 / (before + after)).sum(1)
+    change = max(math.sqrt(strides.max()), math.log((after / before).max()))
+    spans = max(math.ceil(min(change, _SPANS)), 1)
+    stages = [births, *(at(k / spans) for k in range(1, spans)), oldest]
+    whole = concatenate([_between(*pair) for pair in itertools.pairwise(stages)])
     return whole.scaled((lost / hazard if lost else seconds) / spans)
 
 

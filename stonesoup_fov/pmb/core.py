@@ -18,13 +18,13 @@ from ..filtering import existence as bernoulli
 from ..filtering.detection import Pairs
 from ..numerics.counting.association import marginals_and_total
 from ..numerics.gaussian import Array
-from ..numerics.mixtures.stack import Stack, joined
+from ..numerics.mixtures.stack import Stack, chained, joined
 from .state import Cluster, Posterior
 from .view import View
 
 MISS = -1
 
-# An outcome is left out if it has less than this share of its Bernoulli.
+# A component is left out if it has less than this share of its Bernoulli.
 _RARE = 1e-5
 # So is a new track that has less than this share of the least existence that is kept.
 _FAINT = 0.01
@@ -74,7 +74,7 @@ class Outcomes(NamedTuple):
 
     def take(self, index: Array) -> "Outcomes":
         """The rows that ``index`` selects."""
-        return Outcomes(*(array[index] for array in self))
+        return Outcomes(*[array[index] for array in self])
 
 
 class Association(NamedTuple):
@@ -93,8 +93,8 @@ class Association(NamedTuple):
     ) -> "Association":
         """Given the tracks' marginal probabilities of the detections in ``columns``."""
         every = np.arange(tracks)
-        missed = (1 - np.bincount(hits.targets, hits.probabilities, tracks)).clip(0)
-        free = (1 - np.bincount(columns, hits.probabilities, detections)).clip(0)
+        missed = np.maximum(1 - np.bincount(hits.targets, hits.probabilities, tracks), 0)
+        free = np.maximum(1 - np.bincount(columns, hits.probabilities, detections), 0)
         misses = Outcomes(every, every, np.full(tracks, MISS), missed)
         return cls(hits, misses, free, log_total, tracks + detections)
 
@@ -176,34 +176,27 @@ def _associated(weights: Weights, tracks: int, detections: int) -> Association:
 def _formed(look: Look, weights: Weights, hits: Outcomes, association: Association) -> Posterior:
     """r = Σ p r(outcome) and f = Σ p r(outcome) f(outcome) / r, over each target's outcomes."""
     misses, size = association.misses, association.size
-    unseen = misses.probabilities * weights.missed_existence[misses.sources].clip(1e-200)
-    existence = np.bincount(misses.targets, unseen, size) + np.bincount(
-        hits.targets, hits.probabilities, size
-    )
-    hits = hits.take(hits.probabilities > _RARE * existence[hits.targets])
-    misses = misses._replace(probabilities=unseen).take(unseen > _RARE * existence[misses.targets])
-
-    missed, undetected = look.view.after_miss(look.visible, misses.sources, misses.probabilities)
+    unseen = misses.probabilities * np.maximum(weights.missed_existence[misses.sources], 1e-200)
+    missed, undetected = look.view.after_miss(look.visible, misses.sources, unseen)
     detected = look.view.after_detection(look.pairs, hits.pairs, hits.probabilities)
-    densities = joined(
-        [
-            missed.scaled(misses.probabilities).moved_to(misses.targets, size),
-            detected.scaled(hits.probabilities).moved_to(hits.targets, size),
-        ]
-    )
-    densities = densities.take(densities.mixture.weights > _RARE * existence[densities.owners])
-    return Posterior(
-        densities.normalised(), existence.clip(0, 1), undetected, association.clusters
-    )
+
+    sources = np.concatenate([misses.sources, missed.size + hits.pairs])
+    targets = np.concatenate([misses.targets, hits.targets])
+    parts = np.concatenate([unseen, hits.probabilities])
+    existence = np.bincount(targets, parts, size)
+    shares = parts / np.maximum(existence[targets], 1e-300)
+    densities = chained(missed, detected).mixed(sources, shares, targets, size, _RARE)
+    return Posterior(densities, np.minimum(existence, 1.0), undetected, association.clusters)
 
 
 def _reduced(formed: Posterior, min_existence: float, view: View) -> Posterior:
     """Within the budgets, and with the unlikely tracks recycled into λ."""
-    existence, is_track = formed.existence, np.arange(len(formed.existence)) < formed.track_count
-    densities = view.reduced(formed.densities, _TOLERANCE / existence.clip(_TOLERANCE))
-    unlikely = is_track & (existence < min_existence)
-    recycled = densities.scaled(existence).take(unlikely[densities.owners])
-    whole = joined([formed.undetected, recycled.moved_to(np.zeros(len(existence), np.intp), 1)])
-    whole = whole.take(whole.mixture.weights > _LIGHT * whole.mixture.weights.sum())
-    existence = np.where(is_track, existence * ~unlikely, existence.clip(_LEAST_MEMBER))
+    existence, count = formed.existence.copy(), formed.track_count
+    densities = view.reduced(formed.densities, _TOLERANCE / np.maximum(existence, _TOLERANCE))
+    unlikely, whole = (existence[:count] < min_existence).nonzero()[0], formed.undetected
+    recycled = densities.copies(unlikely).scaled(existence[unlikely])
+    whole = joined([whole, recycled.moved_to(0 * unlikely, 1)])
+    if (is_light := whole.mixture.weights <= _LIGHT * whole.mixture.weights.sum()).any():
+        whole = whole.take(~is_light)
+    existence[unlikely], existence[count:] = 0, np.maximum(existence[count:], _LEAST_MEMBER)
     return Posterior(densities, existence, view.reduced_undetected(whole), formed.clusters)

@@ -55,7 +55,7 @@ class Recent(NamedTuple):
 
     def rewound(self, time: datetime.datetime) -> tuple["Recent", tuple[ScanRecord, ...]]:
         """The steps that stand if a scan of this time comes, and those that must be redone."""
-        start = bisect.bisect_right([step.scan.time for step in self.steps], time)
+        start = bisect.bisect_right(self.steps, time, key=lambda step: step.scan.time)
         while start < len(self.steps) and self.steps[start].before is None:
             start -= 1
         return self._replace(steps=self.steps[:start]), self.steps[start:]

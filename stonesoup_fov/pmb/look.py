@@ -18,14 +18,14 @@ from ..filtering.detection import Likelihoods, Pairs
 from ..filtering.occlusion import Occlusion
 from ..fov.base import FieldOfView, outline_key
 from ..numerics.gaussian import Array
-from ..numerics.mixtures.stack import Stack, chained
+from ..numerics.mixtures.stack import Stack, chained, numbered
 from ..predictor import advance_all, mode_count, with_modes
 from ..transitions import rewound
 from ..updater.base import Prior
 from . import core
 from .inputs import Settings, Sweep
 from .nuisance import clutter, region, second_returns, shadows, surprise, survival, visibility
-from .nuisance.notes import TrackResults, new_notes
+from .nuisance.notes import TrackResults, appended, new_notes
 from .refine import refined
 from .running import Report, Running, Sighting
 from .view import UNMOVED, Detail, View
@@ -104,8 +104,8 @@ def looked(
     _warn(settings, state, pairs, update, count)
 
     # What they learn from it.
-    detected = np.bincount(hits.targets, hits.probabilities, count)
-    result = TrackResults(
+    detected = np.bincount(hits.targets, hits.probabilities, count).astype(float)
+    result = TrackResults.of(
         prior.existence[:count], visible, view.detected[:count], detected, existence[:count]
     )
     transitions = visibility.learned(state.transitions, notes, rates, shares, result)
@@ -195,17 +195,16 @@ def _met(
             objects = chained(objects, with_modes(moving, anywhere))
         return [(Packed(objects.mixture, when, state.angles), objects, None)]
 
-    floors = _NEGLIGIBLE / bernoulli.contending(existence)
-    floors = np.append(
-        floors, [max(_LEAST_BIRTH * settings.min_existence, _NEGLIGIBLE**2), 1e-200]
-    )
-    weights, none = np.append(sources, np.zeros(len(floors) - len(sources))), np.zeros(0)
-    unconfirmed = np.zeros(len(floors))
+    # The owners are the Bernoullis, then the undetected intensity, then the surprise.
+    floors, weights, unconfirmed = np.zeros((3, len(existence) + 2))
+    floors[:-2] = _NEGLIGIBLE / bernoulli.contending(existence)
+    floors[-2:] = max(_LEAST_BIRTH * settings.min_existence, _NEGLIGIBLE**2), 1e-200
+    weights[: len(sources)] = sources
     unconfirmed[: len(sources)] = view.shares[: len(sources)] * (1 - state.notes["confirmed"])
-    found = _Detections([], Pairs.none(view.objects), none, none)
+    found = None
     for prior, measured, columns, likelihoods in settings.updater.encounters(look, priors, {}):
         density = tally.densities(measured, columns, clutter.ceiling(likelihoods, unconfirmed))[0]
-        density = density.clip(bernoulli.NO_CLUTTER)
+        density = np.maximum(density, bernoulli.NO_CLUTTER)
         pairs = likelihoods.above(density.min() * floors[likelihoods.objects.owners])
         if prior.timestamp != now:
             onward = advance_all(
@@ -213,11 +212,13 @@ def _met(
             )
             pairs = pairs._replace(posteriors=onward)
         arrays = density, second_returns.density(likelihoods, weights, rate)
-        if found.batches:
+        batches = [likelihoods]
+        if found is not None:
+            batches[:0] = found.batches
             pairs = found.pairs.followed_by(pairs, len(found.clutter))
             arrays = tuple(map(np.append, found[2:], arrays))  # type: ignore[assignment]
-        found = _Detections([*found.batches, likelihoods], pairs, *arrays)
-    return found
+        found = _Detections(batches, pairs, *arrays)
+    return found or _Detections([], Pairs.none(view.objects), floors[:0], floors[:0])
 
 
 def _weighed(
@@ -225,8 +226,13 @@ def _weighed(
 ) -> Pairs:
     """The pairs, with a factor on each Bernoulli's ℓ, the shadows and the surprise."""
     pairs, count = found.pairs, len(factors)
-    logs = pairs.log_likelihoods + np.log(np.append(factors.clip(1e-300), [1, 1]))[pairs.owners]
-    if occlusion is not None and len(logs):
+    if not len(pairs.owners):
+        return pairs
+    logs = (
+        pairs.log_likelihoods
+        + np.log(np.append(np.maximum(factors, 1e-300), [1, 1]))[pairs.owners]
+    )
+    if occlusion is not None:
         logs += shadows.log_clear(occlusion, pairs)
     expected = pairs.owners == count
     undetected = np.bincount(pairs.columns[expected], np.exp(logs[expected]), len(found.clutter))
@@ -254,7 +260,7 @@ def _likeliest(update: core.Update, count: int, detected: Array) -> tuple[Array,
     """For the old tracks and then the new: the likeliest detection, or −1, and its probability."""
     width = len(update.false)
     # With joint hypotheses, one track may have several rows for one detection.
-    keys, places = np.unique(update.hits.targets * width + update.columns, return_inverse=True)
+    keys, places = numbered(update.hits.targets * width + update.columns)
     totals = np.bincount(places, update.hits.probabilities, len(keys))
     order = totals.argsort()
     rows, taken = np.divmod(keys[order], max(width, 1))
@@ -283,7 +289,7 @@ def _noted(
     first = state.next_name
     fresh = new_notes(first, len(new), 1.0, share)
     fresh["false"] = 1 - new
-    notes = np.append(notes, fresh)
+    notes = appended(notes, fresh)
     return state._replace(notes=notes, next_name=first + len(new), lifetimes=counts)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..numerics.counting.events import alike_events, likeliest_events
 from ..numerics.gaussian import Array, Mixture, concatenate
-from ..numerics.mixtures.stack import gathered
+from ..numerics.mixtures.stack import gathered, numbered
 from .core import MISS, Association, Outcomes, Weights
 from .state import Cluster, Posterior
 
@@ -28,6 +28,8 @@ _TOLERANCE = 0.01
 def refined(prior: Posterior, weights: Weights, plain: Association, most: int) -> Association:
     """The ``plain`` association, with at most ``most`` hypotheses for each cluster."""
     count, hits, size, log_total = prior.track_count, plain.hits, plain.size, plain.log_total
+    if not (prior.clusters or len(hits.targets) > 1):
+        return plain
     owners, columns, shares = hits.targets, weights.pairs.columns[hits.pairs], hits.probabilities
     groups = _competing(owners, columns, shares, prior)
     if not groups:
@@ -59,7 +61,7 @@ def refined(prior: Posterior, weights: Weights, plain: Association, most: int) -
     others = Association.of(hits, columns, count, len(taken), log_total)
     every = Outcomes.joined([*parts, *(x.take(~settled[x.targets]) for x in others[:2])])
     is_miss = every.pairs == MISS
-    free = (others.free - taken).clip(0)
+    free = np.maximum(others.free - taken, 0)
     return Association(
         every.take(~is_miss), every.take(is_miss), free, log_total, size, (*clusters,)
     )
@@ -90,7 +92,7 @@ def _competing(
     groups: dict[tuple[int, ...], list[Cluster]] = {group: [] for group in group_of.values()}
     for cluster in prior.clusters:
         groups[group_of[cluster.tracks[0]]].append(cluster)
-    return [(np.sort(group), clusters) for group, clusters in groups.items()]
+    return [(np.array(sorted(group)), clusters) for group, clusters in groups.items()]
 
 
 def _claims(owners: Array, log_odds: Array, shares: Array, count: int) -> Array:
@@ -98,7 +100,7 @@ def _claims(owners: Array, log_odds: Array, shares: Array, count: int) -> Array:
 
     This is the track's message to the detection in belief propagation.
     """
-    missed = (1 - np.bincount(owners, shares, count)).clip(1e-12)[owners]
+    missed = np.maximum(1 - np.bincount(owners, shares, count), 1e-12)[owners]
     return np.exp(np.minimum(log_odds, 60)) * missed / np.maximum(1 - shares, missed)
 
 
@@ -108,7 +110,7 @@ def _leftover(
     """The other tracks' shares, of what the ``settled`` ones have not ``taken``."""
     others = ~settled[owners]
     changed = np.abs(np.bincount(columns, shares * ~others, len(taken)) - taken) > 1e-3
-    rest = (1 - taken).clip(0) / (1 + np.bincount(columns, claims * others, len(taken)))
+    rest = np.maximum(1 - taken, 0) / (1 + np.bincount(columns, claims * others, len(taken)))
     shares = np.where(changed[columns], claims * rest[columns], shares) * others
     return shares / np.maximum(np.bincount(owners, shares, len(settled)), 1)[owners]
 
@@ -117,11 +119,11 @@ def _hypotheses(tracks: Array, clusters: list[Cluster]) -> tuple[Array, Array]:
     """The weights and Bernoullis (hypotheses, tracks) of independent clusters, taken together."""
     weights, table = np.ones(1), tracks[None]
     for cluster in clusters:
-        products = np.outer(weights, cluster.weights).ravel()
-        best = np.argsort(-products)[: 4 * max(len(weights), len(cluster.weights))]
+        products = (weights[:, None] * cluster.weights).ravel()
+        best = (-products).argsort()[: 4 * max(len(weights), len(cluster.weights))]
         earlier, own = np.divmod(best, len(cluster.weights))
         weights, table = products[best], table[earlier]
-        table[:, np.searchsorted(tracks, cluster.tracks)] = cluster.by_label()[own]
+        table[:, tracks.searchsorted(cluster.tracks)] = cluster.by_label()[own]
     return weights, table
 
 
@@ -145,7 +147,7 @@ def _likeliest(
     owners = weights.pairs.owners  # the undetected intensity's are numbered after the Bernoullis
     size = max(len(weights.log_missed), int(owners.max(initial=0)) + 1)
     pairs, cells = gathered(owners, size, table.ravel())
-    columns, options = np.unique(weights.pairs.columns[pairs], return_inverse=True)
+    columns, options = numbered(weights.pairs.columns[pairs])
     logs = np.full((table.size, 1 + len(columns)), -np.inf)
     logs[:, 0] = weights.log_missed[table.ravel()]
     logs[cells, options + 1] = weights.log_detected[pairs] - np.log(crowding[columns])[options]
@@ -159,12 +161,14 @@ def _likeliest(
 
 def _events(priors: Array, table: Array, weights: Weights, crowding: Array, most: int) -> _Events:
     parents, chosen, scores = _likeliest(priors, table, weights, crowding, most)
-    used, first, outcomes = np.unique(chosen, return_index=True, return_inverse=True)
+    used, outcomes = numbered(chosen.ravel())
+    sources = np.empty(len(used), np.intp)
+    sources[outcomes] = table[parents].ravel()
     log_total = np.logaddexp.reduce(scores)
     return _Events(
         np.exp(scores - log_total),
         outcomes.reshape(chosen.shape),
-        table[parents].ravel()[first],
+        sources,
         np.where(used < len(weights.pairs.owners), used, MISS),
         used,
         log_total - np.log(priors.sum()),
@@ -195,7 +199,7 @@ def _gathered(
 
     def summed(targets: Array, outcomes: Array, weights: Array) -> Outcomes:
         width = len(events.pairs)
-        keys, places = np.unique((targets * width + outcomes).ravel(), return_inverse=True)
+        keys, places = numbered((targets * width + outcomes).ravel())
         targets, own = np.divmod(keys, width)
         chances = np.bincount(places, weights.repeat(outcomes.shape[1]))
         return Outcomes(targets, events.sources[own], events.pairs[own], chances)

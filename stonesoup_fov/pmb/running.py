@@ -13,7 +13,7 @@ from ..filtering.clutter.estimator import ClutterEstimator
 from ..numerics.gaussian import Array, Mixture
 from ..numerics.mixtures.stack import Stack
 from .births import Rota
-from .nuisance.notes import new_notes
+from .nuisance.notes import appended, new_notes
 from .nuisance.region import SurveillanceRegion
 from .nuisance.second_returns import Returns
 from .nuisance.shadows import Shading
@@ -74,7 +74,9 @@ class Running(NamedTuple):
         """With only the tracks in a mask."""
         if self.posterior is None or kept.all():
             return self
-        return self._replace(posterior=self.posterior.keeping(kept), notes=self.notes[kept])
+        return self._replace(
+            posterior=self.posterior.keeping(kept), notes=self.notes.compress(kept)
+        )
 
     def with_tracks(self, densities: Stack, existence: Array, visibility: Array) -> "Running":
         """With more tracks, under new names."""
@@ -83,7 +85,7 @@ class Running(NamedTuple):
             posterior=self.posterior.keeping(
                 np.ones(len(self.notes), bool), (densities, existence)
             ),
-            notes=np.append(self.notes, new_notes(self.next_name, len(existence), visibility)),
+            notes=appended(self.notes, new_notes(self.next_name, len(existence), visibility)),
             next_name=self.next_name + len(existence),
         )
 

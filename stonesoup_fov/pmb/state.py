@@ -23,7 +23,7 @@ class Cluster(NamedTuple):
 
     def by_label(self) -> Array:
         """The members, with each under the track that its hypothesis takes it to be."""
-        return np.take_along_axis(self.members, self.labels.argsort(1), 1)
+        return self.members[np.arange(len(self.weights))[:, None], self.labels.argsort(1)]
 
     def only(self, columns: Array) -> "Cluster | None":
         """The cluster of the tracks in a mask, or None if no joint hypothesis is left."""
@@ -60,7 +60,7 @@ class Posterior(NamedTuple):
     @property
     def track_count(self) -> int:
         """The number of tracks."""
-        return len(self.existence) - sum(cluster.members.size for cluster in self.clusters)
+        return len(self.existence) - sum([cluster.members.size for cluster in self.clusters])
 
     def tracks(self) -> tuple[Stack, Array]:
         """The densities and the existence of the tracks alone."""

@@ -1,6 +1,7 @@
 """A PMB tracker's Stone Soup tracks: checked for the user's changes, and extended after a scan."""
 
 import datetime
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -143,7 +144,7 @@ class TrackStore:
                 hypothesis = SingleProbabilityHypothesis(
                     prediction=prediction,
                     measurement=sighting.detection,
-                    probability=Probability(sighting.probability),
+                    probability=Probability(math.log(sighting.probability), log_value=True),
                 )
                 state = MixtureUpdate.from_packed(after[row], hypothesis=hypothesis, **known)
             track = self.named.get(name, heirs.get(name))
@@ -173,8 +174,8 @@ class _Slices:
     """Each owner's mixture, as a copy, so that no state keeps a whole scan's arrays alive."""
 
     def __init__(self, stack: Stack, like: Packed) -> None:
-        self.stack, self.like = stack.take(np.argsort(stack.owners, kind="stable")), like
-        self.ends = [0, *np.cumsum(stack.counts()).tolist()]
+        self.stack, self.like = stack.take(stack.owners.argsort(kind="stable")), like
+        self.ends = [0, *stack.counts().cumsum().tolist()]
 
     def __getitem__(self, owner: int) -> Packed:
         rows, like = slice(self.ends[owner], self.ends[owner + 1]), self.like

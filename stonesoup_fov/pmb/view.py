@@ -46,6 +46,7 @@ class View:
         occlusion: Occlusion | None,
     ) -> None:
         self.objects, self.detail, self.occlusion = prior.stacked(), detail, occlusion
+        self._ends = len(prior.densities.owners)
         self.seen, self.missed = (field_of(fovs, detections=True, missed=x) for x in (False, True))
         floor = ROUNDING if detail.undetected.splits or detail.least_stake == UNMOVED else _ROUGH
         self._roots, self._found = self.missed.under(self.objects.mixture, floor)
@@ -67,23 +68,23 @@ class View:
         return self.unshaded / (self.seen.high or 1)
 
     def after_miss(self, visible: Array, sources: Array, stakes: Array) -> tuple[Stack, Stack]:
-        """The density ∝ (1 − η g) f for each of the Bernoullis ``sources``; and (1 − g) λ.
+        """The density ∝ (1 − η g) f for each Bernoulli, not normalised; and (1 − g) λ.
 
-        ``visible`` is η, and ``stakes`` is the probability that rests on each of those densities.
+        ``visible`` is η. The probabilities ``stakes`` rest on the densities of the ``sources``.
         """
         objects, found, count = self.objects, self._found, len(visible)
         factors = np.append(visible, 1)[objects.owners]
         eased = found.scaled(factors)._replace(
-            mass=(1 - factors + factors * found.mass).clip(1e-100)
+            mass=np.maximum(1 - factors + factors * found.mass, 1e-100)
         )
         after = objects._replace(mixture=unsplit(objects.mixture, self.missed, self._roots, eased))
-        densities, undetected = after.parted()
+        densities, undetected = after.parted(self._ends)
         if self.detail.tracks.splits or self.occlusion is not None:
             moved = self.unshaded
             if self.occlusion is None:
                 moved = objects.sums(objects.mixture.weights * found.edges.trace(0, 1, 2))[:-1]
             chosen = (
-                greatest(sources, stakes, count).clip(0) * visible * moved
+                np.maximum(greatest(sources, stakes, count), 0) * visible * moved
                 > self.detail.least_stake
             )
             if chosen.any():
@@ -91,7 +92,7 @@ class View:
                 densities = joined([densities.take(~chosen[densities.owners]), finer])
         if self.detail.undetected.splits or self.occlusion is not None:
             undetected = self._split_undetected()
-        return densities.normalised().copies(sources), undetected
+        return densities, undetected
 
     def _shading(self, owners: Array) -> Occlusion | None:
         return self.occlusion and self.occlusion._replace(selves=self.occlusion.selves[owners])
@@ -103,7 +104,7 @@ class View:
         return after.moved_to(rows, len(chosen))
 
     def _split_undetected(self) -> Stack:
-        before = self.objects.parted()[1]
+        before = self.objects.parted(self._ends)[1]
         shading, detail = self._shading(np.full(1, -1)), self.detail.undetected
         after = before.holding(*product(before.normalised(), self.missed, detail, shading))
         if shading is None and len(after.owners) > len(before.owners):
@@ -111,11 +112,17 @@ class View:
         return after.scaled(before.totals())
 
     def after_detection(self, pairs: Pairs, chosen: Array, stakes: Array) -> Stack:
-        """The density ∝ g × the Kalman posterior, for each of the ``chosen`` pairs."""
-        detail = self.detail.tracks
-        if not (stakes * pairs.unevenness[chosen] > self.detail.least_stake).any():
-            detail = detail._replace(splits=False)
-        return pairs.densities(chosen, self.seen, detail, UNMOVED / stakes)
+        """The density ∝ g × the Kalman posterior for each pair, not normalised.
+
+        The probabilities ``stakes`` rest on the ``chosen`` pairs. Where little would move, g is
+        left out.
+        """
+        moved, detail = stakes * pairs.unevenness[chosen], self.detail.tracks
+        if not (most := moved.max(initial=0)) > UNMOVED:
+            return pairs.posteriors
+        is_cut = np.bincount(chosen, moved > UNMOVED, len(pairs.owners)) > 0
+        detail = detail if most > self.detail.least_stake else detail._replace(splits=False)
+        return pairs.densities(np.arange(len(is_cut)), self.seen, detail, is_cut)
 
     def reduced(self, densities: Stack, tolerances: Array) -> Stack:
         """The Bernoullis within their budget, and with near copies merged."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from stonesoup.base import Property
+from stonesoup.base import Base, Property
 from stonesoup.types.array import CovarianceMatrix, StateVector, StateVectors
 from stonesoup.types.mixture import GaussianMixture
 from stonesoup.types.prediction import (
@@ -79,9 +79,10 @@ def _weight_and_tag(state: GaussianMixture) -> list[WeightedGaussianState]:
 
 
 @cache
-def _storage_names(*properties: str) -> list[str]:
-    """The attributes in which Stone Soup keeps a class's properties."""
-    return [f"_property_{name}" for name in properties]
+def _storage(kind: type[Base]) -> tuple[dict[str, str], dict[str, None]]:
+    """The attribute in which Stone Soup keeps each property; and all of those, unset."""
+    keys = {name: f"_property_{name}" for name in kind.properties}
+    return keys, dict.fromkeys(keys.values())
 
 
 class MixtureState(GaussianMixture):
@@ -181,8 +182,10 @@ class MixtureState(GaussianMixture):
     def from_packed(cls: type[_Self], packed: Packed, **properties: Any) -> _Self:
         """Wrap arrays that are known to be sound, and that nothing else will write to."""
         state = object.__new__(cls)
-        keys, values = _storage_names(*cls._properties), state.__dict__
-        values.update(zip(keys, map(properties.get, cls._properties), strict=True))
+        (keys, unset), values = _storage(cls), state.__dict__
+        values.update(unset)
+        for name in properties.keys() & keys.keys():
+            values[keys[name]] = properties[name]
         values["_property_survived_until"] = packed.survived_until
         arrays, timestamp, angles, tags = packed[:4]
         if packed.modes is not None:

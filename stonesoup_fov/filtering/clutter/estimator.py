@@ -6,6 +6,7 @@ time has come. Until then the estimate does not depend on who has asked.
 """
 
 import datetime
+import math
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -221,8 +222,8 @@ def _samples(fovs: Sequence[FieldOfView], history: History, detections: int) -> 
     """Points that are spread evenly over a look's views, and differ from look to look."""
     if not is_mappable(fovs):
         return np.zeros((0, 0))
-    typical = history.counts.mean() if len(history.counts) else detections
-    count = min(_SAMPLES << max(int(np.log2(typical / _SAMPLES + 1e-9) + 1), 0), _MOST_SAMPLES)
+    typical = history.counts.sum() / len(history.counts) if len(history.counts) else detections
+    count = min(_SAMPLES << max(int(math.log2(typical / _SAMPLES + 1e-9) + 1), 0), _MOST_SAMPLES)
     # A long history has enough samples without as many from each look.
     count //= 1 + (len(history.sizes) > _MANY_LOOKS)
     number, total = history.first + len(history.sizes), sum(fov.size or 0.0 for fov in fovs)

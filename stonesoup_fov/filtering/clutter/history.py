@@ -12,7 +12,9 @@ given up, the detection raises the density only as far as a *ceiling*, at which 
 confirmed. Otherwise a group of objects would be taken for clutter at once, and never be tracked.
 """
 
+import math
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -107,13 +109,14 @@ class History(NamedTuple):
                 *(map(np.concatenate, zip(kept[kind], new, strict=True)) if kind in kept else new)
             )
         counts = np.append(self.counts, sum(len(batch.places) for _, batch, *_ in found))
-        surplus = np.searchsorted(counts.cumsum(), counts.sum() - _DETECTIONS)
+        totals = counts.cumsum()
+        surplus = totals.searchsorted(totals[-1] - _DETECTIONS)
         dropped = int(max(len(counts) - _LOOKS, min(surplus, len(counts) - _ENOUGH), 0))
         first = self.first + dropped
         for kind, each in kept.items():
-            start = np.searchsorted(each.looks, first)
-            kept[kind] = Detections(*(array[start:] for array in each)).revised(tracks)
-        start = np.searchsorted(self.sample_looks, first)
+            start = each.looks.searchsorted(first)
+            kept[kind] = Detections(*[array[start:] for array in each]).revised(tracks)
+        start = self.sample_looks.searchsorted(first)
         return History(
             self.assumed,
             first,
@@ -134,12 +137,11 @@ class History(NamedTuple):
         assumed at the start: ``most_assumed``.
         """
         count = len(self.sizes)
-        past = self.detections.get(kind, Detections(self.counts[:0], *[self.sizes[:0]] * 5))
-        unexplained = np.bincount(past.looks - self.first, past.unexplained, count)
-        own = np.bincount(past.looks - self.first, minlength=count) > 0
-        fading = np.exp((np.arange(count) + 1 - count) / _MEMORY)
+        past = self.detections.get(kind) or Detections(self.counts[:0], *[self.sizes[:0]] * 5)
+        looks, own, fading = past.looks - self.first, np.zeros(count, bool), _fading(count)
+        unexplained, own[looks] = np.bincount(looks, past.unexplained, count), True
         weights, (alarms, area) = fading, self.assumed
-        if count > own.sum() + (self.counts == 0).sum():
+        if np.count_nonzero(self.counts) > np.count_nonzero(own):
             weights = fading * self._with_empties(own)
             # The first look may have been another kind of sensor's.
             alarms, area = ASSUMED, self.sizes[-1]
@@ -184,11 +186,18 @@ class History(NamedTuple):
         return own + (self.counts == 0) * (ours / (ours + theirs) if theirs else 1.0)
 
 
+@lru_cache(maxsize=8)
+def _fading(count: int) -> Array:
+    """The weights of so many looks, from the oldest to the latest."""
+    return np.exp(np.arange(1 - count, 1) / _MEMORY)
+
+
 def plausible(batch: Located, size: float) -> float:
     """The most false alarms to assume in a view of some area, given the noise of a batch."""
     if not batch.rows:
         return ASSUMED
-    cell = np.sqrt(np.abs(np.linalg.det(batch.place_noises[0]))) * _UNKNOWN_SPAN ** len(batch.rows)
+    log_peak = whitening(batch.place_noises[:1])[1][0]
+    cell = math.exp(-log_peak) * (_UNKNOWN_SPAN / math.sqrt(2 * math.pi)) ** len(batch.rows)
     return float(ASSUMED * size / max(cell, size))
 
 
@@ -215,7 +224,7 @@ class ClutterEvidence(NamedTuple):
         if not (places.shape[1] and len(history.samples) and self.past.unexplained.sum() > _FEW):
             return np.full(len(places), self.rate)
         looks = history.sample_looks - history.first
-        each = np.bincount(looks, minlength=len(self.weights)).clip(1)
+        each = np.maximum(np.bincount(looks, minlength=len(self.weights)), 1)
         factors = local_factors(
             places,
             whitening(noises)[0],
@@ -226,7 +235,7 @@ class ClutterEvidence(NamedTuple):
             (self.rate * self.weights * history.sizes / each)[looks],
             0.0,
         )
-        return self.rate * (factors if self.with_claimed else factors.clip(1))
+        return self.rate * (factors if self.with_claimed else np.maximum(factors, 1))
 
     def other_spans(self, batch: Located) -> Array:
         """How far false alarms extend in each of the other elements."""

@@ -82,7 +82,9 @@ def _others(
     measurements: Measurements, noises: Array, rest: list[int], spans: Array
 ) -> tuple[Array, Array, list[int], Array]:
     circular = [rest.index(row) for row in measurements.circular if row in rest]
-    return measurements.values[:, rest], noises[:, rest][:, :, rest], circular, spans[rest]
+    rows = np.array(rest, np.intp)
+    others = measurements.values.take(rows, 1), noises.take(rows, 1).take(rows, 2)
+    return *others, circular, spans[rows]
 
 
 def _measuring(measurements: Measurements, mapping: tuple[int, ...]) -> list[int]:

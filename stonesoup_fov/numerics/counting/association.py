@@ -28,22 +28,14 @@ def marginals_and_total(owners: Array, columns: Array, log_odds: Array) -> tuple
     """The same, and the logarithm of the sum over all joint events of their pairs' odds."""
     if not len(owners):
         return np.zeros(0), 0.0
-    limited = np.minimum(log_odds, np.log(_MOST_ODDS))
+    limited = np.minimum(log_odds, math.log(_MOST_ODDS))
     odds = np.exp(limited)
-    rows, width = owners.max() + 1, columns.max() + 1
-    labels = _connected(owners, rows + columns, int(rows + width))
-    sizes = np.bincount(labels[rows:], minlength=len(labels))
-    # Each detection's place among those of its cluster.
-    by_cluster = np.argsort(labels[rows:], kind="stable")
-    places = np.empty(width, dtype=np.intp)
-    places[by_cluster] = np.arange(width) - (np.cumsum(sizes) - sizes)[labels[rows:][by_cluster]]
-
-    result, clusters = np.empty(len(odds)), labels[owners]
-    small = sizes[clusters] <= _EXACT
-    order = np.lexsort((owners, clusters))
-    exact, rest = order[small[order]], (~small).nonzero()[0]
+    clusters, places, sizes = _clustered(owners, columns)
+    order, result = np.lexsort((owners, clusters)), np.empty(len(odds))
+    is_small = sizes[clusters[order]] <= _EXACT
+    exact, rest = order[is_small], order[~is_small]
     result[exact], log_total = _summed(
-        clusters[exact], owners[exact], places[columns[exact]], odds[exact], sizes
+        clusters[exact], owners[exact], places[exact], odds[exact], sizes
     )
     if len(rest):
         result[rest] = _loopy_belief_propagation(owners[rest], columns[rest], odds[rest])
@@ -58,19 +50,30 @@ def _bethe(owners: Array, columns: Array, log_odds: Array, beliefs: Array) -> fl
     return float(beliefs @ log_odds + entropy)
 
 
-@kernel("i1 i1 i")
-def _connected(starts: Array, ends: Array, count: int) -> Array:
-    """For each node, the least that it is connected to. SciPy's checks take longer than this."""
-    labels = np.arange(count)
-    for edge in range(len(starts)):
-        one, other = starts[edge], ends[edge]
+@kernel("i1 i1")
+def _clustered(owners: Array, columns: Array) -> tuple[Array, Array, Array]:
+    """Each pair's cluster, and its detection's place in that; and each cluster's detections."""
+    rows = width = 0
+    for pair in range(len(owners)):
+        rows, width = max(rows, owners[pair] + 1), max(width, columns[pair] + 1)
+    # Objects and then detections, each labelled by the least that it is connected to.
+    labels = np.arange(rows + width)
+    for pair in range(len(owners)):
+        one, other = owners[pair], rows + columns[pair]
         while labels[one] != labels[other]:
             if labels[one] < labels[other]:
                 one, other = other, one
             labels[one], one = labels[other], labels[one]
-    for node in range(count):
+    sizes, numbers = np.zeros(len(labels), np.intp), np.zeros(len(labels), np.intp)
+    for node in range(len(labels)):
         labels[node] = labels[labels[node]]
-    return labels
+        if node >= rows:
+            numbers[node] = sizes[labels[node]]
+            sizes[labels[node]] += 1
+    clusters, places = np.empty(len(owners), np.intp), np.empty(len(owners), np.intp)
+    for pair in range(len(owners)):
+        clusters[pair], places[pair] = labels[owners[pair]], numbers[rows + columns[pair]]
+    return clusters, places, sizes
 
 
 @kernel("i1 i1 i1 f1 i1")

@@ -73,17 +73,17 @@ def _log_volume(covar: Array, root: Array) -> float:
 
 
 @helper
-def _distances(existence: Array, means: Array, covars: Array, target: int, result: Array) -> None:
+def _distances(
+    existence: Array, means: Array, covars: Array, volumes: Array, target: int, result: Array
+) -> None:
     """log(1 + the Bhattacharyya distance) from each Gaussian Bernoulli to one of them."""
     size = means.shape[1]
     both, root, white = np.empty((size, size)), np.empty((size, size)), np.empty(size)
-    own = _log_volume(covars[target], root)
     for i in range(len(means)):
         for a in range(size):
-            for b in range(size):
+            for b in range(a + 1):
                 both[a, b] = (covars[i, a, b] + covars[target, a, b]) / 2
-        apart = -(own + _log_volume(covars[i], root)) / 2
-        apart += _log_volume(both, root)
+        apart = _log_volume(both, root) - (volumes[target] + volumes[i]) / 2
         for a in range(size):
             white[a] = means[i, a] - means[target, a]
             for b in range(a):
@@ -140,10 +140,14 @@ def alike_events(
     orders, to_first = np.empty((count, tracks), np.intp), np.empty((count, tracks), np.intp)
     distances, from_first = np.empty((tracks, len(means))), np.empty((tracks, len(means)))
     order, leaders, made = np.empty(tracks, np.intp), np.zeros(most + 1, np.intp), 0
+    volumes, root = np.empty(len(means)), np.empty(covars.shape[1:])
+    for i in range(len(means)):
+        volumes[i] = _log_volume(covars[i], root)
     while made < most:
         table = distances if made else from_first
         for track in range(tracks):
-            _distances(existence, means, covars, outcomes[leaders[made], track], table[track])
+            target = outcomes[leaders[made], track]
+            _distances(existence, means, covars, volumes, target, table[track])
         worst = tolerance
         for event in range(count):
             distance = _matched(table, outcomes[event], order, exchange)

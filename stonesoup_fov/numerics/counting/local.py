@@ -41,9 +41,9 @@ def _in_shells(
                 for b in range(a + 1):
                     white += whiten[a, b] * offsets[b]
                 square += white * white
-            ball = len(squares) - 1
-            while ball >= 0 and not square < squares[ball]:
-                ball -= 1
+            ball = -1
+            for each in range(_BALLS):
+                ball += square < squares[each]
             if ball >= 0:
                 sums[0, ball] += weights[i]
                 sums[1, ball] += 1

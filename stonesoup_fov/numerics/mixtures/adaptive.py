@@ -132,7 +132,7 @@ def unsplit(mixture: Mixture, field: Field, roots: Array, found: Integrals) -> M
 
     A component of which next to nothing is left keeps its shape, since that is known only roughly.
     """
-    weights, means, covars = mixture.weights * found.mass.clip(0), *mixture[1:]
+    weights, means, covars = mixture.weights * np.maximum(found.mass, 0), *mixture[1:]
     touched = found.edges.trace(0, 1, 2) > _TOUCHED * found.mass
     cut = (touched & (found.mass > _LEFT)).nonzero()[0]
     if len(cut):

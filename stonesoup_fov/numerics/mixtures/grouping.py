@@ -214,25 +214,56 @@ def _pool(shares: Array, table: Array, size: int, count: int) -> Array:
 
 
 @helper
+def _absorb(shares: Array, table: Array, size: int, most: int, tolerance: float) -> Array:
+    """Labels that gather the columns around as few seeds as the tolerance allows, up to ``most``.
+
+    The first seed is the heaviest column, and each next one is the column that is served worst.
+    """
+    count, spreads = len(shares), _spreads(table, size)
+    labels, least, work = np.zeros(count, np.intp), np.empty(count), np.empty(count)
+    seed = np.zeros(1, np.intp)
+    for i in range(count):
+        least[i] = math.inf
+        if shares[i] > shares[seed[0]]:
+            seed[0] = i
+    for label in range(most):
+        _divergences(
+            table, spreads, _coefficients(table, spreads, seed, size), label - label, work
+        )
+        work[seed[0]], worst = 0.0, tolerance
+        for i in range(count):
+            if work[i] < least[i]:
+                least[i], labels[i] = work[i], label
+            if shares[i] * least[i] > worst:
+                worst, seed[0] = shares[i] * least[i], i
+        if worst == tolerance:
+            break
+    return labels
+
+
+@helper
 def _pair_off(shares: Array, table: Array, size: int, excess: int, limit: float) -> Array:
     """Labels that merge the cheapest disjoint pairs, at most ``excess`` under ``limit``."""
     count, spreads = len(shares), _spreads(table, size)
     labels, partners = np.empty(count, np.intp), np.empty(count, np.intp)
     between, costs, merged = np.empty((count, count)), np.empty(count), np.empty(table.shape)
+    estimates, inverses = np.empty(count), np.empty(count)
     for i in range(count):
-        labels[i], partners[i], costs[i] = i, (i + 1) % count, math.inf
+        labels[i], partners[i], inverses[i] = i, (i + 1) % count, 1 / shares[i]
     rows = _coefficients(table, spreads, labels, size)
     for j in range(count):
         _divergences(table, spreads, rows, j, between[j])
     for i in range(count):
         for j in range(i):
-            estimate = (
-                (between[i, j] + between[j, i]) * shares[i] * shares[j] / (shares[i] + shares[j])
-            )
-            if estimate < costs[i]:
-                costs[i], partners[i] = estimate, j
-            if estimate < costs[j]:
-                costs[j], partners[j] = estimate, i
+            estimates[j] = (between[i, j] + between[j, i]) / (inverses[i] + inverses[j])
+        least, partner = math.inf, partners[i]
+        for j in range(i):
+            if estimates[j] < least:
+                least, partner = estimates[j], j
+        costs[i], partners[i] = least, partner
+        for j in range(i):
+            is_nearer = estimates[j] < costs[j]
+            costs[j], partners[j] = min(estimates[j], costs[j]), i if is_nearer else partners[j]
     for line in range(len(table)):
         for i in range(count):
             j = partners[i]
@@ -312,6 +343,10 @@ def grouped(
         if count > budget or (count > 1 and tolerances[owner] > 0):
             shares, table = _describe(weights, means, covars, rows, order, size)
             pooled = max(int(_POOL_RATIO * budget), 24)
+            if tolerances[owner] > 0:
+                step = _absorb(shares, table, size, min(pooled, count), tolerances[owner])
+                shares, table = _combine(shares, table, step, labels)
+                count = len(shares)
             while count > 1:
                 over = count > budget
                 if count > 1.25 * pooled:

@@ -1,15 +1,13 @@
 """The Kalman update of every component at once."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from ..compiled import kernel
-from ..gaussian import Array, Mixture, rows_of, whitening
-
-# Up to this many (component, measurement) pairs, trying them all is quicker than a tree.
-_FEW_PAIRS = 4096
+from ..compiled import helper, inlined, kernel
+from ..gaussian import Array, Mixture, whitening
+from ..small import factorise
 
 
 def wrap(angles: Array) -> Array:
@@ -27,21 +25,32 @@ def wrapped(differences: Array, circular: list[int]) -> Array:
 def wrap_flags(size: int, circular: list[int]) -> Array:
     """1 for each of the ``circular`` elements and 0 for the others, for compiled loops."""
     flags = np.zeros(size)
-    flags[circular] = 1
+    for element in circular:
+        flags[element] = 1
     return flags
+
+
+class Fits(NamedTuple):
+    """Components, each paired with a measurement."""
+
+    rows: Array  #: the component
+    columns: Array  #: the measurement
+    squares: Array  #: the squared Mahalanobis distance
+    logs: Array  #: log N(z; ẑ, S)
 
 
 class Innovations:
     """Each component's predicted measurement (n, m), its covariance, and the cross covariance.
 
-    ``circular`` lists the measured elements that wrap at ±π.
+    ``circular`` lists the measured elements that wrap at ±π. Where a method takes measurements
+    ``values`` (k, m), each may have ``extra_noise`` (k, m, m), which is added to S.
     """
 
     def __init__(
         self, prior: Mixture, means: Array, covars: Array, cross: Array, circular: list[int]
     ) -> None:
         self.prior, self.means, self.covars, self.cross = prior, means, covars, cross
-        self.circular = circular
+        self.circular, self._wraps = circular, wrap_flags(means.shape[1], circular)
         #: L⁻¹ for S = L Lᵀ, and log N(0; 0, S)
         self.whiten, self.log_peaks = whitening(covars)
 
@@ -53,21 +62,19 @@ class Innovations:
         cross = prior.covars @ jacobians.swapaxes(-1, -2)
         return cls(prior, means, jacobians @ cross + noise, cross, circular)
 
-    def take(self, rows: Array, extra_noise: Array | float = 0.0) -> "Innovations":
-        """The components that ``rows`` selects, each with any ``extra_noise`` added to its S."""
-        means, covars, cross = rows_of((self.means, self.covars, self.cross), rows)
-        return Innovations(
-            self.prior.take(rows), means, covars + extra_noise, cross, self.circular
-        )
-
     def residuals(self, rows: Array, values: Array) -> Array:
         """z − ẑ (t, m), for components (t,) each paired with a measurement (t, m)."""
         return wrapped(values - self.means.take(rows, 0), self.circular)
 
-    def mahalanobis_squared(self, rows: Array, values: Array) -> Array:
-        """The squared Mahalanobis distance of each such pair, (t,)."""
-        white = np.einsum("tab,tb->ta", self.whiten.take(rows, 0), self.residuals(rows, values))
-        return np.einsum("ta,ta->t", white, white)
+    def _against(self, values: Array, extra_noise: Array | None) -> tuple[Array, ...]:
+        extra = np.zeros((1, *self.covars.shape[1:])) if extra_noise is None else extra_noise
+        return self.means, self.covars, self._wraps, values, extra
+
+    def fits(
+        self, rows: Array, columns: Array, values: Array, extra_noise: Array | None = None
+    ) -> Fits:
+        """Of components (t,), each paired with one of the ``columns`` of the measurements."""
+        return Fits(rows, columns, *_fits(*self._against(values, extra_noise), rows, columns))
 
     def all_squares(self, values: Array) -> Array:
         """The squared Mahalanobis distance from every component to every measurement, (n, k)."""
@@ -78,72 +85,156 @@ class Innovations:
     def surprises(self, values: Array) -> Array:
         """−2 log Σ w N(z; ẑ, S) for each of the values (k, m)."""
         logs = np.log(np.maximum(self.prior.weights, 1e-300)) + self.log_peaks
-        wraps = wrap_flags(values.shape[1], self.circular)
-        return _surprises(logs, self.means, self.whiten, wraps, np.ascontiguousarray(values.T))
+        return _surprises(logs, self.means, self.whiten, self._wraps, values.T)
 
-    def near(
-        self, values: Array, limits: Array, extra_noise: Array | None = None
-    ) -> tuple[Array, Array]:
-        """The components and measurements that are within each component's squared distance.
-
-        If each measurement has ``extra_noise`` (k, m, m), some that are further are given too.
-        """
-        if extra_noise is not None:
-            own, extra = self.covars.diagonal(0, 1, 2), extra_noise.diagonal(0, 1, 2)
-            wraps = wrap_flags(values.shape[1], self.circular)
-            rows, columns = _in_boxes(self.means, own, limits, values, extra, wraps).nonzero()
-            return rows, columns
-        if len(limits) * len(values) <= _FEW_PAIRS or min(len(limits), len(values)) < 16:
-            rows, columns = (self.all_squares(values) <= limits[:, None]).nonzero()
-            return rows, columns
-        variances = np.abs(self.covars.diagonal(0, 1, 2)) + 1e-300
-        scales = np.sqrt(np.median(variances, axis=0))
-
-        def placed(points: Array) -> Array:
-            # An angle goes on a circle, where a chord is never longer than its arc.
-            flat, angles = points / scales, points[:, self.circular]
-            flat[:, self.circular] = np.cos(angles) / scales[self.circular]
-            return np.hstack([flat, np.sin(angles) / scales[self.circular]])
-
-        radii = np.sqrt(np.maximum(limits, 0) * (variances / scales**2).sum(1))
-        found = cKDTree(placed(values)).query_ball_point(placed(self.means), radii)
-        rows = np.arange(len(found)).repeat([len(each) for each in found])
-        columns = np.array([column for each in found for column in each], dtype=np.intp)
-        kept = self.mahalanobis_squared(rows, values[columns]) <= limits[rows]
-        return rows[kept], columns[kept]
+    def near(self, values: Array, limits: Array, extra_noise: Array | None = None) -> Fits:
+        """The pairs that are within each component's squared distance, in order of component."""
+        axis, given = int(self._wraps.argmin()), self._against(values, extra_noise)
+        rows, columns = _in_boxes(*given, limits, axis, values[:, axis].argsort())
+        squares, logs = _fits(*given, rows, columns)
+        kept = (squares <= limits[rows]).nonzero()[0]
+        return Fits(rows[kept], columns[kept], squares[kept], logs[kept])
 
     def jacobians(self, rows: Array) -> Array:
         """The H = Cᵀ P⁻¹ that these innovations imply, (t, m, d)."""
         whiten = whitening(self.prior.covars[rows])[0]
         return (whiten @ self.cross[rows]).swapaxes(1, 2) @ whiten
 
-    def updated(self, rows: Array, values: Array) -> Mixture:
-        """Components (t,) after their measurements (t, m), with their prior weights."""
-        residuals = self.residuals(rows, values)
-        after = _updated(*self.prior[1:], self.cross, self.whiten, rows, residuals)
-        return Mixture(self.prior.weights[rows], *after)
+    def updated(
+        self, rows: Array, columns: Array, values: Array, extra_noise: Array | None = None
+    ) -> Mixture:
+        """Components (t,) after the measurements in ``columns``, with their prior weights."""
+        given = *self._against(values, extra_noise), rows, columns
+        return Mixture(self.prior.weights[rows], *_updated(*given, *self.prior[1:], self.cross))
 
 
-@kernel("f2 f3 f3 f3 i1 f2")
+@inlined
+def _fit(given: tuple[Array, ...], i: int, k: int, root: Array, white: Array) -> float:
+    """The squared distance from component i to measurement k.
+
+    It leaves L, where L Lᵀ = S, in ``root``, and L⁻¹ (z − ẑ) in ``white``.
+    """
+    means, covars, wraps, values, extra = given
+    size, square = len(wraps), 0.0
+    for a in range(size):
+        for b in range(a + 1):
+            root[a, b] = covars[i, a, b] + extra[min(k, len(extra) - 1), a, b]
+    factorise(root, root)
+    for a in range(size):
+        offset = values[k, a] - means[i, a]
+        if wraps[a]:
+            offset -= 2 * math.pi * np.rint(offset / (2 * math.pi))
+        for b in range(a):
+            offset -= root[a, b] * white[b]
+        white[a] = offset / root[a, a]
+        square += white[a] ** 2
+    return square
+
+
+@kernel("f2 f3 f1 f2 f3 i1 i1")
+def _fits(
+    means: Array,
+    covars: Array,
+    wraps: Array,
+    values: Array,
+    extra: Array,
+    rows: Array,
+    columns: Array,
+) -> tuple[Array, Array]:
+    given, size = (means, covars, wraps, values, extra), len(wraps)
+    root, white = np.empty((size, size)), np.empty(size)
+    squares, logs = np.empty(len(rows)), np.empty(len(rows))
+    for t in range(len(rows)):
+        squares[t] = _fit(given, rows[t], columns[t], root, white)
+        logs[t] = -squares[t] / 2
+        for a in range(size):
+            logs[t] -= math.log(root[a, a] * math.sqrt(2 * math.pi))
+    return squares, logs
+
+
+@helper
+def _first_from(values: Array, order: Array, axis: int, least: float) -> int:
+    """The first place in ``order`` whose value is not below ``least``, by bisection."""
+    low, high = 0, len(order)
+    while low < high:
+        middle = (low + high) // 2
+        if values[order[middle], axis] < least:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@kernel("f2 f3 f1 f2 f3 f1 i i1")
+def _in_boxes(
+    means: Array,
+    covars: Array,
+    wraps: Array,
+    values: Array,
+    extra: Array,
+    limits: Array,
+    axis: int,
+    order: Array,
+) -> tuple[Array, Array]:
+    """The components and measurements for which the measurement is in the box round the gate.
+
+    ``order`` sorts the values along ``axis``, so that each gate need try only a run of them.
+    """
+    widest, made = 0.0, 0
+    for k in range(len(extra)):
+        widest = max(widest, extra[k, axis, axis])
+    # The first pass only counts.
+    for is_second in range(2):
+        rows, columns, made = np.empty(made, np.intp), np.empty(made, np.intp), 0
+        for i in range(len(means)):
+            if not limits[i] >= 0:
+                continue
+            variance, centre = abs(covars[i, axis, axis]) + widest, means[i, axis]
+            reach = math.inf if wraps[axis] else math.sqrt(limits[i] * variance)
+            for place in range(_first_from(values, order, axis, centre - reach), len(order)):
+                k, is_inside = order[place], True
+                if values[k, axis] > centre + reach:
+                    break
+                for a in range(len(wraps)):
+                    offset = values[k, a] - means[i, a]
+                    if wraps[a]:
+                        offset -= 2 * math.pi * np.rint(offset / (2 * math.pi))
+                    variance = covars[i, a, a] + extra[min(k, len(extra) - 1), a, a]
+                    is_inside = is_inside and offset * offset <= limits[i] * variance
+                if is_inside and is_second:
+                    rows[made], columns[made] = i, k
+                made += is_inside
+    return rows, columns
+
+
+@kernel("f2 f3 f1 f2 f3 i1 i1 f2 f3 f3")
 def _updated(
-    means: Array, covars: Array, cross: Array, whiten: Array, rows: Array, residuals: Array
+    predicted: Array,
+    spreads: Array,
+    wraps: Array,
+    values: Array,
+    extra: Array,
+    rows: Array,
+    columns: Array,
+    means: Array,
+    covars: Array,
+    cross: Array,
 ) -> tuple[Array, Array]:
     """m + K (z − ẑ) and P − K S Kᵀ, where K = C S⁻¹ = (C L⁻ᵀ) L⁻¹."""
     ndim, size = cross.shape[1:]
+    given = predicted, spreads, wraps, values, extra
     new_means, new_covars = np.empty((len(rows), ndim)), np.empty((len(rows), ndim, ndim))
-    half, white = np.empty((ndim, size)), np.empty(size)
+    half, root, white = np.empty((ndim, size)), np.empty((size, size)), np.empty(size)
     for t in range(len(rows)):
         i = rows[t]
-        for j in range(size):
-            white[j] = 0.0
-            for k in range(j + 1):
-                white[j] += whiten[i, j, k] * residuals[t, k]
+        _fit(given, i, columns[t], root, white)
         for a in range(ndim):
             shift = 0.0
             for j in range(size):
-                half[a, j] = 0.0
-                for k in range(j + 1):
-                    half[a, j] += cross[i, a, k] * whiten[i, j, k]
+                rest = cross[i, a, j]
+                for k in range(j):
+                    rest -= half[a, k] * root[j, k]
+                half[a, j] = rest / root[j, j]
                 shift += half[a, j] * white[j]
             new_means[t, a] = means[i, a] + shift
             for b in range(a + 1):
@@ -152,24 +243,6 @@ def _updated(
                     value -= half[a, j] * half[b, j]
                 new_covars[t, a, b] = new_covars[t, b, a] = value
     return new_means, new_covars
-
-
-@kernel("f2 f2 f1 f2 f2 f1")
-def _in_boxes(
-    means: Array, variances: Array, limits: Array, values: Array, extra: Array, wraps: Array
-) -> Array:
-    """Whether each measurement is in the box around each component's gate, (n, k)."""
-    inside = np.ones((len(means), len(values)), np.bool_)
-    for i in range(len(means)):
-        for k in range(len(values)):
-            for a in range(len(wraps)):
-                offset = values[k, a] - means[i, a]
-                if wraps[a]:
-                    offset -= 2 * math.pi * np.rint(offset * (0.5 / math.pi))
-                if not offset * offset <= limits[i] * (variances[i, a] + extra[k, a]):
-                    inside[i, k] = False
-                    break
-    return inside
 
 
 @kernel("f1 f2 f3 f1 f2")

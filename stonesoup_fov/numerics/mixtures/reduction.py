@@ -7,7 +7,7 @@ import numpy as np
 
 from ..gaussian import Array, Mixture, merge_groups
 from .grouping import grouped
-from .stack import Stack
+from .stack import Stack, numbered
 
 # A larger budget is shared between blocks of the mixture, so that no step compares all pairs.
 _BLOCK = 256
@@ -42,7 +42,7 @@ def groups_of(
 ) -> tuple[Array, Array]:
     """For each component the group that it should be merged into, and for each group its owner."""
     mixture, counts, ndim = stack.mixture, stack.counts(), stack.mixture.means.shape[1]
-    members = np.argsort(stack.owners, kind="stable")
+    members = stack.owners.argsort(kind="stable")
     limits = np.full(stack.size, budgets, dtype=np.intp)
     slack = np.where(np.minimum(counts, limits) > _BLOCK, 0.0, tolerances)
     names = None
@@ -77,7 +77,7 @@ def reduce_each(
         return stack
     if stack.modes is not None:
         width = int(stack.modes.max()) + 2
-        keys, groups = np.unique(stack.owners * width + stack.modes + 1, return_inverse=True)
+        keys, groups = numbered(stack.owners * width + stack.modes + 1)
         owners, modes = keys // width, keys % width - 1
         shares = np.full(stack.size, budgets)[owners] // np.bincount(owners)[owners]
         apart, slack = Stack(stack.mixture, groups, len(keys)), np.full(stack.size, tolerances)

@@ -1,7 +1,6 @@
 """Many objects' mixtures in one set of arrays."""
 
 from collections.abc import Sequence
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -30,14 +29,16 @@ class Stack(NamedTuple):
         owners = np.arange(len(mixtures)).repeat([len(each.weights) for each in mixtures])
         return cls(concatenate(mixtures), owners, len(mixtures))
 
-    def holding(self, mixture: Mixture, parents: Array) -> "Stack":
+    def holding(self, mixture: Mixture, parents: Array | slice) -> "Stack":
         """Other components, each with the owner and the mode of its parent among these."""
         modes = None if self.modes is None else self.modes[parents]
         return Stack(mixture, self.owners[parents], self.size, modes)
 
-    def take(self, index: Array) -> "Stack":
+    def take(self, index: Array | slice) -> "Stack":
         """The components that ``index`` selects, with the same owners."""
-        rows = index.nonzero()[0] if index.dtype == bool else index
+        rows = (
+            index.nonzero()[0] if isinstance(index, np.ndarray) and index.dtype == bool else index
+        )
         return self.holding(self.mixture.take(rows), rows)
 
     def only(self, chosen: Array) -> "Stack":
@@ -50,14 +51,33 @@ class Stack(NamedTuple):
         mixture, _, _, modes = self.take(rows)
         return Stack(mixture, owners, len(chosen), modes)
 
+    def mixed(
+        self, sources: Array, shares: Array, targets: Array, size: int, least: float
+    ) -> "Stack":
+        """``size`` normalised mixtures, each made of shares of these owners' normalised ones.
+
+        Row k gives ``shares[k]`` of ``sources[k]`` to ``targets[k]``. A component is left out if
+        it would weigh ``least`` or less.
+        """
+        rows, places = gathered(self.owners, int(self.size), sources)
+        given = self.mixture.weights, rows, places, shares, targets
+        rows, weights, owners = _shared_out(*given, int(size), least)
+        (_, means, covars), _, _, modes = self.take(rows)
+        return Stack(Mixture(weights, means, covars), owners, size, modes)
+
     def moved_to(self, owners: Array, size: int) -> "Stack":
         """The same components, with each owner's given to one of ``size`` new ``owners``."""
         return Stack(self.mixture, owners[self.owners], size, self.modes)
 
-    def parted(self) -> tuple["Stack", "Stack"]:
-        """All the owners but the last, and the last alone."""
-        is_last = self.owners == self.size - 1
-        rest, last = self.take(~is_last), self.take(is_last)
+    def parted(self, start: int | None = None) -> tuple["Stack", "Stack"]:
+        """All the owners but the last, and the last alone; its components may be known to be all
+        those from ``start`` on.
+        """
+        if start is None:
+            is_last = self.owners == self.size - 1
+            rest, last = self.take(~is_last), self.take(is_last)
+        else:
+            rest, last = self.take(slice(start)), self.take(slice(start, None))
         return (
             Stack(rest.mixture, rest.owners, self.size - 1, rest.modes),
             Stack(last.mixture, 0 * last.owners, 1, last.modes),
@@ -101,20 +121,21 @@ def joined(stacks: Sequence[Stack]) -> Stack:
     """The components of one or more stacks over the same owners."""
     if len(stacks) == 1:
         return stacks[0]
-    modes = None
-    if any(each.modes is not None for each in stacks):
-        modes = np.concatenate(
-            [np.full_like(x.owners, NO_MODE) if x.modes is None else x.modes for x in stacks]
-        )
-    owners = np.concatenate([each.owners for each in stacks])
-    return Stack(concatenate([each.mixture for each in stacks]), owners, stacks[0].size, modes)
+    mixtures, owners, sizes, modes = zip(*stacks, strict=True)
+    whole = Stack(concatenate(mixtures), np.concatenate(owners), sizes[0])
+    if all([each is None for each in modes]):
+        return whole
+    filled = [np.full_like(x.owners, NO_MODE) if x.modes is None else x.modes for x in stacks]
+    return whole._replace(modes=np.concatenate(filled))
 
 
 def chained(*stacks: Stack) -> Stack:
     """The owners of one stack, followed by those of each of the others."""
-    *starts, size = accumulate((each.size for each in stacks), initial=0)
-    pairs = zip(stacks, starts, strict=True)
-    return joined([Stack(x.mixture, x.owners + start, size, x.modes) for x, start in pairs])
+    size, start, parts = sum([each.size for each in stacks]), 0, []
+    for mixture, owners, count, modes in stacks:
+        parts.append(Stack(mixture, owners + start if start else owners, size, modes))
+        start += count
+    return joined(parts)
 
 
 @kernel("i1 i i1")
@@ -134,6 +155,47 @@ def gathered(owners: Array, size: int, chosen: Array) -> tuple[Array, Array]:
         while row >= 0:
             rows[made], places[made], made, row = row, place, made + 1, nexts[row]
     return rows, places
+
+
+@kernel("f1 i1 i1 f1 i1 i f")
+def _shared_out(
+    weights: Array,
+    rows: Array,
+    places: Array,
+    shares: Array,
+    targets: Array,
+    size: int,
+    least: float,
+) -> tuple[Array, Array, Array]:
+    totals, sums, made = np.zeros(len(shares)), np.zeros(size), 0
+    for k in range(len(rows)):
+        totals[places[k]] += weights[rows[k]]
+    kept, owners = np.empty(len(rows), np.intp), np.empty(len(rows), np.intp)
+    found = np.empty(len(rows))
+    for k in range(len(rows)):
+        weight = shares[places[k]] * (weights[rows[k]] / max(totals[places[k]], 1e-300))
+        if weight > least:
+            kept[made], found[made], owners[made] = rows[k], weight, targets[places[k]]
+            sums[owners[made]] += weight
+            made += 1
+    for k in range(made):
+        found[k] /= sums[owners[k]]
+    return kept[:made], found[:made], owners[:made]
+
+
+def numbered(keys: Array) -> tuple[Array, Array]:
+    """The distinct keys in order, and which of them each one is; np.unique is slow for a few."""
+    return _numbered(keys, keys.argsort())
+
+
+@kernel("i1 i1")
+def _numbered(keys: Array, order: Array) -> tuple[Array, Array]:
+    distinct, numbers, count = np.empty(len(keys), np.intp), np.empty(len(keys), np.intp), 0
+    for row in order:
+        if not count or keys[row] != distinct[count - 1]:
+            distinct[count], count = keys[row], count + 1
+        numbers[row] = count - 1
+    return distinct[:count], numbers
 
 
 def ranks(owners: Array, scores: Array) -> Array:

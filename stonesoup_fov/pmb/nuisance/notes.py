@@ -35,6 +35,11 @@ def new_notes(first_name: int, count: int, visibility: Array | float, brief: flo
     return notes
 
 
+def appended(notes: Array, more: Array) -> Array:
+    """Both, joined as bytes, since NumPy takes far longer to compare their fields."""
+    return np.concatenate([notes.view(np.uint8), more.view(np.uint8)]).view(NOTES)
+
+
 class TrackResults(NamedTuple):
     """What the core was given for each old track at a look, and what it found."""
 
@@ -43,9 +48,12 @@ class TrackResults(NamedTuple):
     detected_mass: Array  #: q, if it is visible
     detected: Array  #: the probability that it was detected
     existence: Array  #: r after the look
+    revision: Array  #: the look's factor on the probability of any state that it could not detect
 
-    @property
-    def revision(self) -> Array:
-        """The look's factor on the probability of any state that it could not detect."""
-        missed = miss_weight(self.prior, self.visible * self.detected_mass)
-        return (1 - self.detected).clip(0) / missed
+    @classmethod
+    def of(
+        cls, prior: Array, visible: Array, detected_mass: Array, detected: Array, existence: Array
+    ) -> "TrackResults":
+        """With the revision worked out."""
+        revision = np.maximum(1 - detected, 0) / miss_weight(prior, visible * detected_mass)
+        return cls(prior, visible, detected_mass, detected, existence, revision)

@@ -4,16 +4,17 @@ An object that has left would never be missed, so its track would never end. Nor
 that an object which comes back is the same one, and not a newcomer.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
-from scipy.special import ndtr
 
 from ...filtering.detection import Pairs
 from ...fov.base import FieldOfView, field_of
 from ...fov.polygon import PolygonalFoV
+from ...numerics.compiled import kernel
 from ...numerics.gaussian import Array, Mixture, cholesky
 from ...numerics.mixtures.stack import Stack
 
@@ -78,10 +79,9 @@ class SurveillanceRegion:
             geometry = shapely.GeometryCollection([self.hull.geometry, geometry])
         # A little slack keeps the corners few, however long the run.
         hull = geometry.convex_hull
-        slack = _SLACK * hull.area**0.5
-        hull = hull.simplify(slack / 2) if shapely.get_num_coordinates(hull) > _CORNERS else hull
-        if not hull.covers(geometry.convex_hull):
-            hull = hull.buffer(slack, join_style="mitre")
+        if shapely.get_num_coordinates(hull) > _CORNERS:
+            slack = _SLACK * hull.area**0.5
+            hull = hull.simplify(slack / 2).buffer(slack, join_style="mitre")
         shapely.prepare(hull)
         return replace(self, hull=PolygonalFoV.computed(hull, plane, 1.0))
 
@@ -116,12 +116,7 @@ class SurveillanceRegion:
 
     def box_shares(self, mixture: Mixture) -> Array:
         """About how much of each component is in the box, taking its elements as independent."""
-        means = mixture.means[:, self.viewed]
-        spreads = np.sqrt(np.abs(mixture.covars.diagonal(0, 1, 2)[:, self.viewed]) + 1e-300)
-        lower, upper = (
-            (limit[self.viewed] - means) / spreads for limit in (self.lower, self.upper)
-        )
-        return (ndtr(upper) - ndtr(lower)).prod(1)
+        return _box_shares(*mixture[1:], self.viewed.nonzero()[0], self.lower, self.upper)
 
     def anywhere(self, mean: Array, covar: Array) -> Mixture:
         """A Gaussian like this one, but spread over the box whatever its other elements."""
@@ -134,6 +129,17 @@ class SurveillanceRegion:
         return Mixture(np.ones(1), mean[None], covar[None])
 
 
+@kernel("f2 f3 i1 f1 f1")
+def _box_shares(means: Array, covars: Array, elements: Array, lower: Array, upper: Array) -> Array:
+    shares = np.ones(len(means))
+    for i in range(len(means)):
+        for k in elements:
+            scale = math.sqrt(2 * abs(covars[i, k, k]) + 1e-300)
+            below, above = (lower[k] - means[i, k]) / scale, (upper[k] - means[i, k]) / scale
+            shares[i] *= (math.erf(above) - math.erf(below)) / 2
+    return shares
+
+
 def as_newcomers(pairs: Pairs, left: Array, existence: Array) -> Pairs:
     """The pairs, with those of Bernoullis that have ``left`` given to the undetected intensity.
 
@@ -143,6 +149,6 @@ def as_newcomers(pairs: Pairs, left: Array, existence: Array) -> Pairs:
     moved = np.append(left, [False, False])[pairs.owners]
     logs = (
         pairs.log_likelihoods
-        + np.log(np.append(existence, [1, 1]).clip(1e-300))[pairs.owners] * moved
+        + np.log(np.maximum(np.append(existence, [1, 1]), 1e-300))[pairs.owners] * moved
     )
     return pairs._replace(owners=np.where(moved, count, pairs.owners), log_likelihoods=logs)

@@ -68,6 +68,8 @@ def learned(
     would then raise ν, but it is the same for all objects, so the loneliest tracks set a limit.
     """
     tracks, count = update.hits.targets, len(second)
+    if not count:
+        return counts
     chances = update.hits.probabilities * notes["confirmed"][tracks]
     taken, twins, near = np.bincount(update.columns, chances, count), *np.zeros((2, count))
     one, other = _coincident(batches)
@@ -79,7 +81,7 @@ def learned(
     lonely, hits = counts.lonely, notes["hits"] + np.bincount(tracks, chances, len(notes))
     if hits.any():
         order = ((notes["companions"] + 1) / (hits + 1)).argsort()
-        loneliest = order[: np.searchsorted(hits[order].cumsum(), _LONELIEST * hits.sum()) + 1]
+        loneliest = order[: hits[order].cumsum().searchsorted(_LONELIEST * hits.sum()) + 1]
         lonely = (notes["companions"][loneliest].sum() + 1) / (hits[loneliest].sum() + _WORTH)
     firsts, doubled = taken.sum(), twins.sum()
     kept = np.exp(-firsts / _MEMORY)
@@ -96,7 +98,8 @@ def _coincident(batches: Sequence[Likelihoods]) -> tuple[Array, Array]:
             noises = 2 * measured.noise_of(np.arange(count))
             points = Mixture(np.ones(count), values, noises)
             gates = Innovations(points, values, noises, noises, measured.circular)
-            found.append(start + np.array(gates.near(values, np.full(count, COINCIDENT))))
+            pairs = gates.near(values, np.full(count, COINCIDENT))
+            found.append(start + np.array([pairs.rows, pairs.columns]))
         start += count
-    one, other = np.hstack(found)
+    one, other = np.concatenate(found, 1)
     return one[one != other], other[one != other]

@@ -11,4 +11,4 @@ from ...numerics.gaussian import Array
 
 def log_density(surprise: float, clutter: Array, undetected: Array) -> Array:
     """At each detection, given κ and e."""
-    return np.log((surprise * clutter - undetected).clip(1e-300))
+    return np.log(np.maximum(surprise * clutter - undetected, 1e-300))

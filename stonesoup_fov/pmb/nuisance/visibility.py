@@ -5,12 +5,14 @@ visible object is hidden with probability a, and a hidden one becomes visible wi
 This is the visibility state of Brekke, Hem and Tokle's VIMMJIPDA tracker.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from ...numerics.compiled import kernel
 from ...numerics.gaussian import Array
-from .notes import TrackResults
+from .notes import NOTES, TrackResults
 
 Rates = tuple[float, float]  #: a and b
 
@@ -66,46 +68,63 @@ def predicted(visibility: Array, rates: Rates, shares: Array) -> Array:
 
 def presence(visibility: Array, stopped: Array) -> Array:
     """The weight of each track in reporting, given the probability that it is stopped."""
-    return 1 - (1 - PARKED) * stopped * np.nan_to_num(1 - visibility)
-
-
-def after_miss(visibility: Array, detected_mass: Array) -> Array:
-    """η (1 − q) / (1 − η q), or η if the miss was impossible."""
-    miss = 1 - visibility * detected_mass
-    return np.where(miss > 0, visibility * (1 - detected_mass) / miss.clip(1e-300), visibility)
+    return 1 - (1 - PARKED) * stopped * np.fmax(1 - visibility, 0)
 
 
 def learned(
     counts: Transitions, notes: Array, rates: Rates, shares: Array, result: TrackResults
 ) -> Transitions:
-    """The counts after a look; the ``notes`` are brought up to date.
+    """The counts after a look; the ``notes`` are brought up to date."""
+    new = _counted(notes, float(rates[0]), float(rates[1]), shares, *result)
+    kept = math.exp(-new[1] / min(_MEMORY, _FIRST_MEMORY + 2 * counts.visible))
+    return Transitions(*[float(kept * x + y) for x, y in zip(counts, new, strict=True)])
+
+
+@kernel("r1 f f f1 f1 f1 f1 f1 f1 f1", NOTES)
+def _counted(
+    notes: Array,
+    lose: float,
+    regain: float,
+    shares: Array,
+    prior: Array,
+    visible: Array,
+    mass: Array,
+    detected: Array,
+    existence: Array,
+    revision: Array,
+) -> tuple[float, float, float, float]:
+    """What one look adds to the ``Transitions``.
 
     A burst that has not ended counts by its probability, which later looks revise.
     """
-    before, (prior, visible, mass, detected, existence) = notes["visibility"], result
-    hidden = (existence - detected).clip(0) * (1 - after_miss(visible, mass))
-    counted = notes["confirmed"] * (notes["hits"] >= _MATURE)
-    was_hidden = prior * np.where(counted, 1 - before, 0.0)
-    was_visible = prior * counted - was_hidden
+    lost = seen = regained = looks = 0.0
+    for i in range(len(notes)):
+        note, was_hidden, was_visible = notes[i], 0.0, 0.0
+        if note["confirmed"] and note["hits"] >= _MATURE:
+            was_hidden = prior[i] * (1 - note["visibility"])
+            was_visible = prior[i] - was_hidden
 
-    # What was predicted, and then what the look's result makes of that.
-    begun, ending = was_visible * shares * rates[0], was_hidden * shares * rates[1]
-    spell = notes["spell"] + shares
-    burst = np.column_stack([np.ones(len(spell)), spell])
-    unended = (
-        notes["unended"] + np.column_stack([begun, was_hidden * shares]) - ending[:, None] * burst
-    )
-    unended *= result.revision[:, None]
-    ended = ending * (existence - hidden) / (prior * visible).clip(1e-300)
-    lost, looks = (unended - notes["unended"]).sum(0) + ended @ burst
-    seen = was_visible @ shares
+        # The probability that it exists and is hidden; after a miss η is η (1 − q) / (1 − η q).
+        miss = 1 - visible[i] * mass[i]
+        if_missed = visible[i] * (1 - mass[i]) / miss if miss > 0 else visible[i]
+        hidden = max(existence[i] - detected[i], 0.0) * (1 - if_missed)
 
-    still = was_hidden - ending
-    notes["unended"], notes["spell"] = unended, spell * still / (still + begun).clip(1e-300)
-    unknown = np.isnan(before) & (detected < existence / 2)
-    notes["visibility"] = np.where(
-        unknown, np.nan, (1 - hidden / existence.clip(1e-300)).clip(0, 1)
-    )
-    kept = np.exp(-seen / min(_MEMORY, _FIRST_MEMORY + 2 * counts.visible))
-    new = lost, seen, ended.sum(), looks
-    return Transitions(*(float(kept * x + y) for x, y in zip(counts, new, strict=True)))
+        # What was predicted, and then what the look's result makes of that.
+        begun, ending = was_visible * shares[i] * lose, was_hidden * shares[i] * regain
+        spell = note["spell"] + shares[i]
+        open_bursts, open_looks = note["unended"][0], note["unended"][1]
+        new_bursts = (open_bursts + begun - ending) * revision[i]
+        new_looks = (open_looks + was_hidden * shares[i] - ending * spell) * revision[i]
+        ended = ending * (existence[i] - hidden) / max(prior[i] * visible[i], 1e-300)
+
+        lost += new_bursts - open_bursts + ended
+        seen += was_visible * shares[i]
+        regained += ended
+        looks += new_looks - open_looks + ended * spell
+
+        still = was_hidden - ending
+        note["unended"][0], note["unended"][1] = new_bursts, new_looks
+        note["spell"] = spell * still / max(still + begun, 1e-300)
+        if not (math.isnan(note["visibility"]) and detected[i] < existence[i] / 2):
+            note["visibility"] = min(max(1 - hidden / max(existence[i], 1e-300), 0.0), 1.0)
+    return lost, seen, regained, looks
