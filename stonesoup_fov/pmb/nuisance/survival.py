@@ -26,8 +26,8 @@ FIRST_LOOKS = 100.0
 _YOUNG = 6.0
 # At first objects are taken to vanish as fast as they are born, were there this many more of them.
 _MORE_OBJECTS = 4.0
-# That counts as having seen this many objects vanish.
-_DEATHS = 3.0
+# That counts as having seen this many objects vanish: few, since births are often out tenfold.
+_DEATHS = 0.3
 # Chance explains this many more deaths of young tracks than were expected.
 _SPARE = 1.0
 
