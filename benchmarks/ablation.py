@@ -104,11 +104,16 @@ def told(name: str) -> str:
     return _cell(min(recordings.tracked(recording, clutter_spatial_density=x) for x in densities))
 
 
-def smoothed(name: str, keep_brief: bool) -> str:
+def smoothed(name: str, keep_brief: bool, learns: bool = True) -> str:
     recording = recordings.SCENES[name]()
     scans = [(scan.timestamp, scan) for scan in recording.scans]
     tracker, options = recordings.pmb_tracker(recording), {"keep_brief": keep_brief}
-    tracks = sf.smoothed_tracks(tracker, scans, recording.cutoff, XY, progress=False, **options)
+    with ExitStack() as stack:
+        if not learns:
+            stack.enter_context(patch("stonesoup_fov.pmb.forward_pass.learned", lambda *x: x[1]))
+        tracks = sf.smoothed_tracks(
+            tracker, scans, recording.cutoff, XY, progress=False, **options
+        )
     return _cell(recordings.scored(recording, smoothing.by_scan(tracks, recording.scans)))
 
 
@@ -150,6 +155,9 @@ def run(quick: bool) -> str:
                 "Told the clutter": [pool.submit(told, x) for x in names],
                 "Smoothed": [pool.submit(smoothed, x, False) for x in names],
                 "Smoothed, keeping brief tracks": [pool.submit(smoothed, x, True) for x in names],
+                "Smoothed, with no first pass to learn": [
+                    pool.submit(smoothed, x, False, False) for x in names
+                ],
             }
             for names in groups
         ]

@@ -156,6 +156,16 @@ class FieldOfView(Base):
             "sectors and sensors take a range"
         )
 
+    @property
+    def placed_detection(self) -> ProbDetection:
+        """``prob_detection`` with each range as a view, so that another shape can take it."""
+        if not isinstance(value := self.prob_detection, Sequence):
+            return value
+        return tuple(
+            (band if isinstance(band, FieldOfView) else self.range_band(band), level)
+            for band, level in value
+        )
+
     def _checked_detection(self, value: ProbDetection) -> ProbDetection:
         if callable(value):
             return value
@@ -207,7 +217,7 @@ class FieldOfView(Base):
 
     @cached_property
     def _detecting(self) -> SensorView:
-        sensor_view, value = self.sensor_view(False), self.prob_detection
+        sensor_view, value = self.sensor_view(False), self.placed_detection
         if callable(value):
             return sensor_view._replace(
                 profile=lambda points: checks.probabilities(
@@ -216,16 +226,7 @@ class FieldOfView(Base):
             )
         if not isinstance(value, Sequence):
             return sensor_view._replace(level=value)
-        return sensor_view._replace(
-            level=0.0,
-            bands=[
-                (
-                    (band if isinstance(band, FieldOfView) else self.range_band(band)).region,
-                    level,
-                )
-                for band, level in value
-            ],
-        )
+        return sensor_view._replace(level=0.0, bands=[(x.region, level) for x, level in value])
 
     def holds(self, points: Array) -> Array:
         """Whether each of the points (m, len(mapping)) is in view."""

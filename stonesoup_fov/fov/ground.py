@@ -96,7 +96,7 @@ class Ground(NamedTuple):
         """A view from a position, with the factors and the shadows in it."""
         if self == Ground() or view.size == 0:
             return view
-        shape, box, chance = getattr(view, "geometry", None), extent([view]), view.prob_detection
+        shape, box, chance = getattr(view, "geometry", None), extent([view]), view.placed_detection
         if view.soft_edge or shape is None:
             shape = None if box is None else shapely.box(*box.ravel())
         if shape is None or box is None:

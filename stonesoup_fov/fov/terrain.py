@@ -143,7 +143,7 @@ class Terrain(Base):
             seen = self.clear(place, np.stack(np.meshgrid(xs, ys), -1).reshape(-1, 2))
             if not seen.all():
                 shape = polygonal_part(shape & above(xs, ys, 1.0 * seen.reshape(len(ys), -1), 0.5))
-        return PolygonalFoV.computed(shape, fov.mapping, fov.prob_detection).softened(
+        return PolygonalFoV.computed(shape, fov.mapping, fov.placed_detection).softened(
             fov.soft_edge
         )
 

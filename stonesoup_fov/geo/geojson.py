@@ -24,6 +24,7 @@ from ..fov.top_view import outline
 from ..numerics.gaussian import Array
 from ..types.cloud_maps import cloud_region
 from ..types.ensemble import Ensemble
+from ..types.placement import Placement
 from ..types.plan import SearchPlan
 from ..types.rfs import track_existence
 from ..types.scan import Scan
@@ -39,6 +40,7 @@ MapItems: TypeAlias = (
     | State
     | StateMutableSequence
     | SearchPlan
+    | Placement
     | Ensemble
     | Raster
     | Collection["MapItems"]
@@ -61,7 +63,7 @@ def to_geojson(items: MapItems, frame: LocalFrame, mapping: Sequence[int] = (0, 
 
     Parameters
     ----------
-    items : geometry, view, sensor, scan, track, state, SearchPlan, Ensemble or Raster
+    items : geometry, view, sensor, scan, track, state, SearchPlan, Placement, Ensemble or Raster
         Or any nesting of those in lists, sets and dicts. A dict names its values, and a pair
         ``(item, {...})`` gives an item those properties. The result of :func:`point_estimates` is
         taken too.
@@ -118,7 +120,7 @@ def write_geojson(
     ----------
     path : str or path
         The file to write, in UTF-8.
-    items : geometry, view, sensor, scan, track, state, SearchPlan, Ensemble or Raster
+    items : geometry, view, sensor, scan, track, state, SearchPlan, Placement, Ensemble or Raster
         Or any nesting of those in lists, sets and dicts. A dict names its values, and a pair
         ``(item, {...})`` gives an item those properties. The result of :func:`point_estimates` is
         taken too.
@@ -208,6 +210,8 @@ def _flattened(
             yield cloud_region(item, share, mapping), about | given
     elif isinstance(item, SearchPlan):
         yield from _routes(item, mapping, given)
+    elif isinstance(item, Placement):
+        yield from _flattened(list(item.fovs), given, mapping)
     elif isinstance(item, Scan):
         yield from _flattened(list(item.fovs), {"time": item.timestamp} | given, mapping)
     elif isinstance(item, Mapping):

@@ -53,6 +53,19 @@ class Zones(NamedTuple):
             raise ValueError("keep_in has no area, so there is nowhere to go")
         return cls(closed or None, within)
 
+    def check(self, routes: Array) -> None:
+        """Refuse routes (searchers, points) of which a leg goes where it must not."""
+        faults = {"enters keep_out": (self.keep_out, None), "leaves keep_in": (None, self.keep_in)}
+        for number, route in enumerate(routes):
+            legs = np.abs(np.diff(route))
+            for fault, zones in faults.items():
+                closed = closed_ground(*zones, route[:1], legs.sum(), legs.mean())
+                if closed and (bad := closed.blocks(route[:-1], route[1:])).any():
+                    end = route[1 + bad.argmax()]
+                    raise ValueError(
+                        f"searcher {number} {fault} on its way to ({end.real:g}, {end.imag:g})"
+                    )
+
 
 def points(value: ArrayLike, name: str) -> Array:
     """One or more (x, y), as complex numbers."""

@@ -129,6 +129,8 @@ def score_route(
     starts: ArrayLike | None = None,
     detectability: Raster | None = None,
     obstacles: Areas | None = None,
+    keep_out: Areas | None = None,
+    keep_in: Areas | None = None,
 ) -> SearchPlan:
     """The probability that a route of your own finds an object.
 
@@ -151,6 +153,8 @@ def score_route(
         that heading is the next leg's, and a :class:`LateralRangeCurve` has no first leg.
     detectability, obstacles
         As for :func:`plan_search`.
+    keep_out, keep_in : area or list of areas, optional
+        Limits that the route is checked against. The plan carries them, as a mission's fences.
 
     Returns
     -------
@@ -161,7 +165,8 @@ def score_route(
     Raises
     ------
     ValueError
-        If the shapes do not agree, or the times do not increase from the belief's timestamp.
+        If the shapes do not agree, the times do not increase from the belief's timestamp, or a leg
+        enters ``keep_out`` or leaves ``keep_in``.
 
     Examples
     --------
@@ -197,5 +202,6 @@ def score_route(
         angles = checks.vector(headings, "headings", routes.size).reshape(routes.shape)
         # A heading may wind up over a route, but it neither starts nor jumps by two turns.
         checks.angle(np.abs(np.diff(angles, axis=1, prepend=0)).max(), "headings")
-    flights = [Flight(routes, angles)]
-    return scored(sampler, footprints, times, flights, origins, ground, arguments.Zones())
+    zones = arguments.Zones.of(keep_out, keep_in, footprints[0].mapping)
+    zones.check(np.column_stack([routes[:, 0] if origins is None else origins, routes]))
+    return scored(sampler, footprints, times, [Flight(routes, angles)], origins, ground, zones)

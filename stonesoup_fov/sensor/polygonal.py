@@ -85,7 +85,7 @@ def _placed(
     return PolygonalFoV.computed(
         polygonal_part(fov.geometry - shadow(position, obstacles, reach)),
         local.mapping,
-        fov.prob_detection,
+        fov.placed_detection,
     ).softened(fov.soft_edge)
 
 

@@ -10,6 +10,9 @@ from ..fov.obstacles import Obstacles
 from ..limits import MAX_GRID_POINTS
 from ..numerics.gaussian import Array
 
+# A site on a wall may be moved by this many margins.
+_NOTCH = 50
+
 
 def wall_sites(obstacles: Areas, spacing: float, offset: float = 0.5) -> Array:
     """Sites along the outsides of some buildings, and round their courtyards.
@@ -71,7 +74,10 @@ def off_the_walls(sites: Array, obstacles: Obstacles, margin: float) -> Array:
     outside = obstacles.area.buffer(margin, quad_segs=2).boundary
     ways_out = shapely.shortest_line(outside, shapely.points(sites[rows]))
     moved = shapely.get_coordinates(ways_out)[::2]
-    if len(deep := rows[np.hypot(*(moved - sites[rows]).T) > 3 * margin]):
+    # From the corner of a narrow notch, the way out is many times the margin.
+    is_on_wall = shapely.dwithin(obstacles.area.boundary, shapely.points(sites[rows]), margin)
+    furthest = margin * np.where(is_on_wall, _NOTCH, 3)
+    if len(deep := rows[np.hypot(*(moved - sites[rows]).T) > furthest]):
         x, y = sites[deep[0]]
         raise ValueError(
             f"site {deep[0]}, at ({x:g}, {y:g}), is inside an obstacle or on a shared wall, as "

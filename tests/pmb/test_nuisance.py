@@ -257,14 +257,24 @@ def test_ships_that_are_moored_together_are_not_learned_as_clutter():
 
 
 def test_people_who_stand_still_keep_their_identities_however_many_births_are_expected():
-    rng, visible, names = np.random.default_rng(0), np.ones(6, dtype=bool), set()
-    tracker = pmb(sf.uniform_intensity(VIEW, 1, PRIOR, 12), None)
-    for second in range(200):
-        visible = np.where(visible, rng.random(6) > 0.05, rng.random(6) < 0.15)
-        seen = np.flatnonzero(visible & (rng.random(6) < 0.9))
-        run(tracker, [scan(second, [rng.normal((30 * k - 75, 0), 0.5) for k in seen])])
-        names |= estimates(tracker).keys()
-    assert len(names) <= 12
+    people = np.array([(x, y) for x in (5, 10, 15) for y in (6, 14)])
+    view, model = rectangle(0, 0, 20, 20, 0.9), LinearGaussian(4, XY, 0.04 * np.eye(2))
+    births = sf.uniform_intensity(view, 1, GaussianState(np.zeros(4), 0.01 * np.eye(4)))
+
+    def identities(seed):
+        rng, visible, names = np.random.default_rng(seed), np.ones(6, dtype=bool), set()
+        tracker = sf.FoVPMBTracker(None, predictor(0.001), births)
+        for k in range(200):
+            visible = np.where(visible, rng.random(6) > 0.05, rng.random(6) < 0.15)
+            seen = [rng.normal(each, 0.2) for each in people[visible] if rng.random() < 0.9]
+            tracker.update_tracker(
+                at(k), sf.Scan({Detection(z, at(k), model) for z in seen}, view)
+            )
+            names.update(sf.point_estimates(tracker.tracks, 2, XY))
+        return len(names)
+
+    # After a long burst a newcomer is the likelier, so even the true survival gives about 9.
+    assert np.mean([identities(seed) for seed in range(4)]) <= 11.5
 
 
 @pytest.mark.parametrize("settings", [{}, {"second_returns": 0.5}])

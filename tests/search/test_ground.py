@@ -63,3 +63,15 @@ def test_the_area_under_the_curve_is_the_sweep_width():
 def test_a_detectability_must_be_a_factor_under_the_prior(raster, cause):
     with pytest.raises(ValueError, match=cause):
         sf.plan_search(WALKER, None, VIEW, [START], SPEED, TIMES, detectability=raster)
+
+
+def test_the_scans_of_a_plan_among_obstacles_keep_the_views_bands_of_range():
+    view = sf.SectorFoV((0, 0), 300, XY, [(150, 0.9), (300, 0.3)])
+    plan = sf.score_route(WALKER, None, view, [(5, 5)], TIMES[:1], obstacles=WALLS)
+    ((_, scan),) = plan.scans()
+    chances = np.where(np.hypot(*(PLACES - 5).T) < 150, 0.9, 0.3) * scan.fov.holds(PLACES)
+    members = sf.Ensemble([at(0), TIMES[0]], np.stack([PLACES] * 2, 1), XY)
+    assert chances.mean() > 0.005
+    assert 1 - sf.after_search(members, None, plan).chance_unseen == pytest.approx(
+        chances.mean(), rel=0.01
+    )

@@ -90,3 +90,16 @@ def test_a_given_plan_that_crosses_keep_out_is_replaced():
     with pytest.warns(UserWarning, match="enters keep_out"):
         route = flown(moves, range(10, 100, 10), plan=route_of(sf.parallel_sweep)[0])
     assert not route.intersects(ZONE.buffer(-1e-3))
+
+
+def test_a_route_of_the_users_own_is_checked_against_the_zones_and_carries_them():
+    def scored(route, **zones):
+        return sf.score_route(BOAT, None, VIEW, route, TIMES[:2], starts=(0, 0), **zones)
+
+    with pytest.raises(ValueError, match=r"searcher 0 enters keep_out on its way to \(700, 0\)"):
+        scored([(700, 0), (1200, 0)], keep_out=ZONE)
+    with pytest.raises(ValueError, match=r"leaves keep_in on its way to \(1200, 0\)"):
+        scored([(700, 0), (1200, 0)], keep_in=shapely.box(-9, -9, 1000, 9))
+    plan = scored([(550, 500), (1200, 0)], keep_out=ZONE)
+    assert plan.keep_out.geometry.equals(ZONE)
+    assert plan.probability == scored([(550, 500), (1200, 0)]).probability > 0.5

@@ -136,3 +136,24 @@ def test_wall_sites_go_round_courtyards_and_not_along_shared_walls():
 def test_bad_input_is_named(options, cause):
     with pytest.raises(ValueError, match=cause):
         sf.place_fov(WALKER, CAMERA, **{"sites": [(20, 0)], "obstacles": HOUSE} | options)
+
+
+@pytest.mark.parametrize(
+    "ground",
+    [{"obstacles": HOUSE}, {"terrain": sf.Raster(np.zeros((2, 2)), (-99, -99, 99, 99))}],
+    ids=["obstacles", "terrain"],
+)
+def test_a_sited_view_keeps_its_bands_of_range(ground):
+    camera, site = sf.SectorFoV((0, 0), 40, XY, [(15, 0.9), (40, 0.3)]), np.array([-12.0, 0])
+    best = sf.place_fov(WALKER, camera, sites=[site], **CHANCE, **ground)
+    chances = np.where(np.hypot(*(POINTS - site).T) < 15, 0.9, 0.3) * best.fovs[0].holds(POINTS)
+    count = sf.fov_cardinality([WALKER], best.fovs, detections=True)
+    assert (best.value, count.pmf[1]) == pytest.approx([chances.mean()] * 2, abs=0.006)
+    assert len(sf.to_geojson(best, sf.LocalFrame(14, 50))["features"]) == 1
+
+
+def test_a_site_in_the_corner_of_a_narrow_notch_is_on_the_wall():
+    notched = HOUSE - shapely.Polygon([(0, 0), (11, -1), (11, 1)])
+    best = sf.place_fov(WALKER, CAMERA, sites=[(0, 0)], obstacles=notched, **CHANCE)
+    x, y = POINTS.T
+    assert best.value == pytest.approx(0.9 * np.mean((abs(y) < x / 11) & (x < 40)), abs=0.004)
