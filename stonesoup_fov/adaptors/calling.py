@@ -39,7 +39,7 @@ def is_stock(model: Model, *methods: str) -> bool:
 def _stock_properties(kind: type) -> tuple[str, ...]:
     if not (issubclass(kind, Model) and kind.__module__.startswith("stonesoup.")):
         raise TypeError
-    return tuple(kind.properties)
+    return tuple(kind.properties)  # type: ignore[attr-defined]
 
 
 def fingerprint(value: Any, ignoring: str = "") -> Hashable:
@@ -50,7 +50,8 @@ def fingerprint(value: Any, ignoring: str = "") -> Hashable:
         return value.shape, value.astype(float).tobytes()
     if isinstance(value, (list, tuple)):
         return tuple(map(fingerprint, value))
-    names = _stock_properties(kind := type(value))
+    kind: type = type(value)
+    names = _stock_properties(kind)
     if not vars(value).keys().isdisjoint(("matrix", "covar", "function", "jacobian")):
         raise TypeError
     return kind, *[fingerprint(getattr(value, name)) for name in names if name != ignoring]

@@ -169,7 +169,7 @@ class Likelihoods:
             if (outside := stray[members]).any():
                 chances[outside] = self.detectability.regardless(terms.means[outside])
         logs, weights = _summed(members, terms.logs, chances, len(keys))
-        unevenness = np.zeros(len(keys))
+        unevenness: Array = np.zeros(len(keys))
         if level is None:
             unevenness = np.bincount(members, weights * (seen.high - chances))
         modes = None if self.objects.modes is None else self.objects.modes[terms.rows]

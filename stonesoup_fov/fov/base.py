@@ -226,7 +226,8 @@ class FieldOfView(Base):
             )
         if not isinstance(value, Sequence):
             return sensor_view._replace(level=value)
-        return sensor_view._replace(level=0.0, bands=[(x.region, level) for x, level in value])
+        bands = [(x.region, level) for x, level in value if isinstance(x, FieldOfView)]
+        return sensor_view._replace(level=0.0, bands=bands)
 
     def holds(self, points: Array) -> Array:
         """Whether each of the points (m, len(mapping)) is in view."""

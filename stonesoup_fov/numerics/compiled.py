@@ -37,7 +37,7 @@ _TYPES: dict[str, Any] = {
 }
 
 
-def _type(word: str, records: DTypeLike) -> numba.types.Type:
+def _type(word: str, records: DTypeLike | None) -> numba.types.Type:
     if word == "r1":
         return numba.typeof(np.zeros(2, records))
     return numba.types.Array(_TYPES[word[0]], int(word[1]), "C") if word[1:] else _TYPES[word]
@@ -77,7 +77,9 @@ def inlined(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Re
 class Kernel:
     """One loop that Python calls."""
 
-    def __init__(self, function: Callable[..., Any], signature: str, records: DTypeLike) -> None:
+    def __init__(
+        self, function: Callable[..., Any], signature: str, records: DTypeLike | None
+    ) -> None:
         function.__qualname__ += f"_{EDITION}"
         self.function, self.compiled = function, _jit(function)
         self.types = tuple(_type(word, records) for word in signature.split())
@@ -105,7 +107,7 @@ KERNELS: list[Kernel] = []
 
 
 def kernel(
-    signature: str, records: DTypeLike = None
+    signature: str, records: DTypeLike | None = None
 ) -> Callable[[Callable[_Arguments, _Result]], Callable[_Arguments, _Result]]:
     """Compile a function that Python calls.
 

@@ -2,9 +2,9 @@
 
 import copy
 import datetime
-from collections.abc import Callable, Iterator, MutableSequence
+from collections.abc import Callable, Hashable, Iterator, MutableSequence
 from functools import cache
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -182,7 +182,7 @@ class MixtureState(GaussianMixture):
     def from_packed(cls: type[_Self], packed: Packed, **properties: Any) -> _Self:
         """Wrap arrays that are known to be sound, and that nothing else will write to."""
         state = object.__new__(cls)
-        (keys, unset), values = _storage(cls), state.__dict__
+        (keys, unset), values = _storage(cast(Hashable, cls)), state.__dict__
         values.update(unset)
         for name in properties.keys() & keys.keys():
             values[keys[name]] = properties[name]

@@ -59,8 +59,8 @@ def test_survival_and_retirement_are_by_the_second(rate):
     tracker = run(pmb(quick, quick), [scan(k, [(10 * k, 0)], clutter=1e-6) for k in range(10)])
     (track,) = estimates(tracker)
     run(tracker, [scan(second, []) for second in 11 + np.arange(0, 26.01, 1 / rate)])
-    # The guess at the hazard counts as 0.3 of a death, beside the nine seconds that it has lasted.
-    hazard = 0.3 / (0.3 / (0.02 / 5) + 9)
+    # The guess at the hazard counts as 0.1 of a death, beside the nine seconds that it has lasted.
+    hazard = 0.1 / (0.1 / (0.02 / 5) + 9)
     assert track in tracker.tracks
     assert track.existence == pytest.approx(np.exp(-28 * hazard), abs=0.01)
     assert track not in run(tracker, [scan(41, [])]).tracks

@@ -242,8 +242,8 @@ def _absorb(shares: Array, table: Array, size: int, most: int, tolerance: float)
 
 
 @helper
-def _pair_off(shares: Array, table: Array, size: int, excess: int, limit: float) -> Array:
-    """Labels that merge the cheapest disjoint pairs, at most ``excess`` under ``limit``."""
+def _pair_off(shares: Array, table: Array, size: int, excess: int) -> Array:
+    """Labels that merge the cheapest disjoint pairs, at most ``excess`` of them."""
     count, spreads = len(shares), _spreads(table, size)
     labels, partners = np.empty(count, np.intp), np.empty(count, np.intp)
     between, costs, merged = np.empty((count, count)), np.empty(count), np.empty(table.shape)
@@ -277,10 +277,10 @@ def _pair_off(shares: Array, table: Array, size: int, excess: int, limit: float)
         costs[i] = both * after[i] - (shares[i] * spreads[i] + shares[j] * spreads[j])
         costs[i] *= both ** (_WEIGHT_POWER - 1)
     # Dearer pairs wait for the next round, which may offer them something better.
-    wanted = min(excess, max(int(count * 0.3), 1)) if limit == math.inf else excess
+    wanted = min(excess, max(int(count * 0.3), 1))
     order = _least(costs, 2 * wanted + 2)
     # The cheapest excess + 1 would do if none of them clashed, so nothing far dearer is needed.
-    limit = min(limit, 10 * abs(costs[order[min(excess, len(order) - 1)]]))
+    limit = 10 * abs(costs[order[min(excess, len(order) - 1)]])
     used = np.zeros(count, np.intp)
     for place in range(len(order)):
         i = order[place]
@@ -326,8 +326,7 @@ def grouped(
     """Each component's group, and each group's owner.
 
     ``members`` lists the components owner by owner, ``counts`` of each. An owner's are merged
-    until it has no more than its budget, and then for as long as that costs less than its
-    tolerance.
+    wherever that costs less than its tolerance, and then until it has no more than its budget.
     """
     groups, owners = np.empty(len(weights), np.intp), np.empty(len(weights), np.intp)
     start = made = 0
@@ -344,18 +343,14 @@ def grouped(
             shares, table = _describe(weights, means, covars, rows, order, size)
             pooled = max(int(_POOL_RATIO * budget), 24)
             if tolerances[owner] > 0:
-                step = _absorb(shares, table, size, min(pooled, count), tolerances[owner])
+                step = _absorb(shares, table, size, budget + 1, tolerances[owner])
                 shares, table = _combine(shares, table, step, labels)
                 count = len(shares)
-            while count > 1:
-                over = count > budget
+            while count > budget:
                 if count > 1.25 * pooled:
                     step = _pool(shares, table, size, pooled)
-                elif over or tolerances[owner] > 0:
-                    limit = math.inf if over else tolerances[owner]
-                    step = _pair_off(shares, table, size, count - budget if over else count, limit)
                 else:
-                    break
+                    step = _pair_off(shares, table, size, count - budget)
                 shares, table = _combine(shares, table, step, labels)
                 if len(shares) == count:
                     break

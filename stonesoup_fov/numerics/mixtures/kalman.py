@@ -9,6 +9,9 @@ from ..compiled import helper, inlined, kernel
 from ..gaussian import Array, Mixture, whitening
 from ..small import factorise
 
+#: ẑ and S of each component, the flags of the elements that wrap, z, and each z's extra noise.
+_Given = tuple[Array, Array, Array, Array, Array]
+
 
 def wrap(angles: Array) -> Array:
     """Angles in [−π, π)."""
@@ -66,7 +69,7 @@ class Innovations:
         """z − ẑ (t, m), for components (t,) each paired with a measurement (t, m)."""
         return wrapped(values - self.means.take(rows, 0), self.circular)
 
-    def _against(self, values: Array, extra_noise: Array | None) -> tuple[Array, ...]:
+    def _against(self, values: Array, extra_noise: Array | None) -> _Given:
         extra = np.zeros((1, *self.covars.shape[1:])) if extra_noise is None else extra_noise
         return self.means, self.covars, self._wraps, values, extra
 
@@ -109,7 +112,7 @@ class Innovations:
 
 
 @inlined
-def _fit(given: tuple[Array, ...], i: int, k: int, root: Array, white: Array) -> float:
+def _fit(given: _Given, i: int, k: int, root: Array, white: Array) -> float:
     """The squared distance from component i to measurement k.
 
     It leaves L, where L Lᵀ = S, in ``root``, and L⁻¹ (z − ẑ) in ``white``.

@@ -81,7 +81,9 @@ def reduce_each(
         owners, modes = keys // width, keys % width - 1
         shares = np.full(stack.size, budgets)[owners] // np.bincount(owners)[owners]
         apart, slack = Stack(stack.mixture, groups, len(keys)), np.full(stack.size, tolerances)
-        apart = reduce_each(apart, shares.clip(1), mapping, slack[owners])
+        # A merge within a mode costs its owner only in proportion to that mode's probability.
+        slack = (slack * stack.totals())[owners] / np.maximum(apart.totals(), 1e-100)
+        apart = reduce_each(apart, shares.clip(1), mapping, slack)
         return Stack(apart.mixture, owners[apart.owners], stack.size, modes[apart.owners])
     groups, owners = groups_of(stack, budgets, mapping, tolerances)
     if len(owners) == len(groups):

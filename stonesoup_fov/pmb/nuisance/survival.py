@@ -27,7 +27,7 @@ _YOUNG = 6.0
 # At first objects are taken to vanish as fast as they are born, were there this many more of them.
 _MORE_OBJECTS = 4.0
 # That counts as having seen this many objects vanish: few, since births are often out tenfold.
-_DEATHS = 0.3
+_DEATHS = 0.1
 # Chance explains this many more deaths of young tracks than were expected.
 _SPARE = 1.0
 
