@@ -86,11 +86,14 @@ def _steady(
 
 @cache
 def moorings(seed: int = 0, frames: int = 80) -> Recording:
-    """Twenty ships in two crowded anchorages, where the tracker is told to expect four."""
+    """Twenty ships in two crowded anchorages, where the tracker is told to expect four.
+
+    No ship hides another, so a tracker that is given the shadows has been told wrongly.
+    """
     view = sf.BoxFoV([-4000, -1000], [4000, 500], XY, 0.9)
     ships = np.random.default_rng(seed).normal([(0, 0)] * 12 + [(2000, -400)] * 8, 90)
     found = _steady(lambda _: ships, frames, seed, view, 15, 20)
-    return Recording(*found, view, 0.03, 5, 4, 0.002, 150, None)
+    return Recording(*found, view, 0.03, 5, 4, 0.002, 150, sf.ObjectShadows(30, XY, (0, -3000)))
 
 
 @cache

@@ -180,7 +180,7 @@ def test_a_faint_track_goes_back_into_the_intensity():
 @pytest.mark.parametrize("sensors", [1, 2])
 def test_births_in_view_follow_the_sensor_and_are_by_the_second(step, sensors):
     still = GaussianState(np.zeros(4), 1e-6 * np.eye(4))
-    tracker = pmb(sf.BirthsInView(0.3, still), None, prob_survival=1, max_undetected=64)
+    tracker = pmb(sf.BirthsInView(0.3, still), None, prob_survival=1, max_undetected=200)
     for second in np.arange(0, 4.01, step):
         for side in range(sensors):
             view = sf.SectorFoV((500 * second, 1e3 * side), 40, XY, 0, second, 1.2)
