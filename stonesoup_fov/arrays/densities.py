@@ -90,7 +90,8 @@ class Densities:
         gaussians = joined(mixtures or [_nothing(size, size, count)])
         totals, particles = gaussians.totals(), _nothing(size, 0, count)
         if clouds:
-            totals, particles = totals + joined(clouds).totals(), joined(clouds).normalised()
+            particles = joined(clouds)
+            totals, particles = totals + particles.totals(), particles.normalised()
         return cls(gaussians.normalised(), particles, totals, times)
 
     @classmethod

@@ -20,11 +20,7 @@ class Mixture(NamedTuple):
 
     def take(self, index: Any) -> "Mixture":
         """The components that ``index`` selects."""
-        weights, means, covars = self
-        if not isinstance(index, np.ndarray):
-            return Mixture(weights[index], means[index], covars[index])
-        rows = index.nonzero()[0] if index.dtype == bool else index
-        return Mixture(weights[rows], means.take(rows, 0), covars.take(rows, 0))
+        return Mixture(*rows_of(self, index))
 
     def scaled(self, factor: float | Array) -> "Mixture":
         """The same components with their weights multiplied by ``factor``."""

@@ -14,7 +14,6 @@ confirmed. Otherwise a group of objects would be taken for clutter at once, and 
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -138,7 +137,8 @@ class History(NamedTuple):
         """
         count = len(self.sizes)
         past = self.detections.get(kind) or Detections(self.counts[:0], *[self.sizes[:0]] * 5)
-        looks, own, fading = past.looks - self.first, np.zeros(count, bool), _fading(count)
+        looks, own = past.looks - self.first, np.zeros(count, bool)
+        fading = np.exp(np.arange(1 - count, 1) / _MEMORY)
         unexplained, own[looks] = np.bincount(looks, past.unexplained, count), True
         weights, (alarms, area) = fading, self.assumed
         if np.count_nonzero(self.counts) > np.count_nonzero(own):
@@ -184,12 +184,6 @@ class History(NamedTuple):
 
         ours, theirs = empties(own), empties(~own & (self.counts > 0))
         return own + (self.counts == 0) * (ours / (ours + theirs) if theirs else 1.0)
-
-
-@lru_cache(maxsize=8)
-def _fading(count: int) -> Array:
-    """The weights of so many looks, from the oldest to the latest."""
-    return np.exp(np.arange(1 - count, 1) / _MEMORY)
 
 
 def plausible(batch: Located, size: float) -> float:

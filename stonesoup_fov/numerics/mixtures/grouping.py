@@ -227,6 +227,7 @@ def _absorb(shares: Array, table: Array, size: int, most: int, tolerance: float)
         if shares[i] > shares[seed[0]]:
             seed[0] = i
     for label in range(most):
+        # The only target is 0, but a literal would compile _divergences twice.
         _divergences(
             table, spreads, _coefficients(table, spreads, seed, size), label - label, work
         )
